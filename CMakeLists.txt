@@ -1,0 +1,18 @@
+cmake_minimum_required(VERSION 3.22)
+project(mase VERSION 0.1.0 LANGUAGES C CXX
+  DESCRIPTION "Distributed three-phase multi-area state estimator")
+
+option(MASE_TESTS "Build the tests" ON)
+option(MASE_WERROR "Treat compiler warnings as errors" OFF)
+
+include(cmake/Compiler.cmake)
+include(cmake/Dependencies.cmake)
+
+# Each folder sees the headers of the targets it links and no others.
+add_subdirectory(src)
+add_subdirectory(inputs)
+
+if(MASE_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

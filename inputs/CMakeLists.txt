@@ -1,0 +1,3 @@
+mase_folder_library(mase_inputs)
+target_link_libraries(mase_inputs PUBLIC mase_core PRIVATE Eigen3::Eigen)
+target_include_directories(mase_inputs SYSTEM PRIVATE ${FAST_FLOAT_INCLUDE_DIR})

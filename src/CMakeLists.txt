@@ -1,0 +1,2 @@
+mase_folder_library(mase_core)
+target_link_libraries(mase_core PUBLIC fmt::fmt)

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <vector>
+
+#include "support/numbers.hpp"
+
+namespace mase {
+
+/// Multipliers of a device's nominal power over time. The curve repeats after its last point.
+struct LoadShape {
+  double interval_hours = 1;     ///< Point k (from 1) stands at k intervals; 0 when `hours` is given.
+  std::vector<double> hours;     ///< Of each point, for uneven spacing.
+  std::vector<double> active;    ///< Never empty.
+  std::vector<double> reactive;  ///< Empty: as `active`.
+
+  template <class Archive>
+  void serialize(Archive& archive) {
+    archive(interval_hours, hours, active, reactive);
+  }
+};
+
+/// The active (real part) and reactive (imaginary part) multiplier at `hour`, counted from the start of
+/// the year.
+Complex multiplier_at(const LoadShape& shape, double hour);
+
+}  // namespace mase

@@ -1,0 +1,25 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
+add_library(mase_test_support STATIC ${support_sources})
+target_include_directories(mase_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_definitions(mase_test_support PRIVATE MASE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_link_libraries(mase_test_support PUBLIC mase_core GTest::gtest GTest::gmock)
+
+# One test program from the *_test.cpp files under a folder of tests/.
+function(mase_tests folder)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*_test.cpp)
+  if(NOT sources)
+    return()
+  endif()
+  add_executable(${folder}_tests ${sources})
+  target_link_libraries(${folder}_tests PRIVATE mase_test_support Eigen3::Eigen ${ARGN})
+  # Test bodies gain nothing from optimisation, and compile several times faster without it.
+  target_compile_options(${folder}_tests PRIVATE -O0)
+  gtest_discover_tests(${folder}_tests TEST_PREFIX ${folder}. DISCOVERY_MODE PRE_TEST
+    DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 600)
+endfunction()
+
+mase_tests(src GTest::gtest_main)
+mase_tests(inputs mase_inputs GTest::gtest_main)
