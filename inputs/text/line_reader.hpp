@@ -11,10 +11,15 @@
 namespace mase {
 
 /// Streams the lines of a user's text file as UTF-8, whatever its encoding and line ends.
-/// A missing file or a line beyond the limit is an InputError.
+/// It reads once from start to end, so a pipe works too, and drops byte-order marks, NULs and Ctrl-Z.
+/// A missing or binary file, or a line beyond the limit, is an InputError.
 class LineReader {
  public:
-  /// `encoding` is an iconv name; empty detects UTF-8 and UTF-16, and takes anything else as Windows-1252.
+  /// Generous, since a year's load shape can stand on one line.
+  static constexpr std::size_t kMaxLineBytes = std::size_t{16} << 20;
+
+  /// `encoding` is an iconv name. Empty detects UTF-8, UTF-16 and UTF-32, and takes any other line as
+  /// Windows-1252, with a note. `notes` must outlive the reader.
   LineReader(const std::filesystem::path& path, Notes& notes, std::string_view encoding = "");
   ~LineReader();
   LineReader(const LineReader&) = delete;
