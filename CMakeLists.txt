@@ -4,6 +4,7 @@ project(mase VERSION 0.1.0 LANGUAGES C CXX
 
 option(MASE_TESTS "Build the tests" ON)
 option(MASE_WERROR "Treat compiler warnings as errors" OFF)
+option(MASE_FUZZ "Add the libFuzzer targets (needs clang)" OFF)
 
 include(cmake/Compiler.cmake)
 include(cmake/Dependencies.cmake)
@@ -15,4 +16,8 @@ add_subdirectory(inputs)
 if(MASE_TESTS)
   enable_testing()
   add_subdirectory(tests)
+endif()
+
+if(MASE_FUZZ)
+  add_subdirectory(tests/fuzz)
 endif()
