@@ -13,6 +13,8 @@ endif()
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
   -Wnon-virtual-dtor -Woverloaded-virtual -Wimplicit-fallthrough -fno-math-errno)
+# GCC 12 sees overlapping copies in plain string concatenation (its bug 105329).
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
 if(MASE_WERROR)
   add_compile_options(-Werror)
 endif()
