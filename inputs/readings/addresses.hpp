@@ -1,0 +1,29 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "measurement/channel.hpp"
+#include "network/network.hpp"
+#include "readings/targets.hpp"
+
+namespace mase {
+
+/// The channel that a row's cells name, in its default class. An impossible combination is a RowError.
+Channel address(const Network& network, Quantity quantity, Target target, std::string_view terminal,
+                std::string_view phase);
+
+/// The `terminal` and `phase` cells that name a channel; either may be empty.
+std::string terminal_text(const Channel& channel);
+std::string phase_text(const Network& network, const Channel& channel);
+
+/// The id of a reading that the user did not name: "p:line.650632:1:a", "v:bus.650:ab:pmu".
+std::string default_id(const Network& network, const Channel& channel);
+
+/// The bus at which a channel reads.
+BusIndex bus_of(const Network& network, const Channel& channel);
+
+/// Whether a channel reads between two of the nodes 1 to 3.
+bool between_phases(const Network& network, const Channel& channel);
+
+}  // namespace mase

@@ -1,0 +1,130 @@
+#include "readings/dialect.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "readings/numerals.hpp"
+#include "readings/words.hpp"
+
+namespace mase {
+namespace {
+
+/// Holds Unix times in milliseconds, and leaves room in `Ticks` to add a duration.
+constexpr double kLargestPlainTime = 4e12;
+
+DateOrder proven_date_order(std::string_view text) {
+  const bool day_first = parse_stamp(text, DateOrder::day_first).has_value();
+  if (day_first == parse_stamp(text, DateOrder::month_first).has_value()) return DateOrder::detect;
+  return day_first ? DateOrder::day_first : DateOrder::month_first;
+}
+
+bool looks_plain(std::string_view text) {
+  return text.find_first_of(":/T") == std::string_view::npos &&
+         (parse_numeral(text, '.') || parse_numeral(text, ','));
+}
+
+}  // namespace
+
+std::string_view time_text(const ReadingsTable& row, std::string& buffer) {
+  const std::string_view date = row[Column::date];
+  const std::string_view time = row[Column::time];
+  if (date.empty() || time.empty()) return date.empty() ? time : date;
+  const bool clock_alone = time.find(':') <= 2;
+  if (!clock_alone && !looks_plain(time)) return time;
+  return buffer.assign(date).append(1, ' ').append(time);
+}
+
+Dialect::Dialect(std::filesystem::path path, char delimiter, const ReadingsOptions& options)
+    : path_(std::move(path)),
+      options_(&options),
+      delimiter_(delimiter),
+      decimal_mark_(options.decimal),
+      date_order_(options.date_order) {}
+
+double Dialect::number(std::string_view text, std::string_view column) {
+  if (decimal_mark_ == 0 && text.find_first_of(".,") != std::string_view::npos)
+    settle_decimal_mark(text, column);
+  if (const auto value = parse_numeral(text, decimal_mark_ == ',' ? ',' : '.')) return *value;
+  if (proven_decimal_mark(text) != 0) {
+    throw RowError(fmt::format(
+        "the {} {} does not have the decimal {} of {}; use one mark throughout, or name it with --decimal",
+        column, quote(text), decimal_mark_ == ',' ? "comma" : "point",
+        options_->decimal != 0 ? "--decimal" : "the file's other numbers"));
+  }
+  throw RowError(
+      fmt::format("the {} {} is not a number; correct it, or leave it blank", column, quote(text)));
+}
+
+void Dialect::settle_decimal_mark(std::string_view text, std::string_view column) {
+  decimal_mark_ = proven_decimal_mark(text);
+  if (decimal_mark_ != 0 || !parse_numeral(text, '.')) return;
+  if (delimiter_ == ',' && text.find(',') == std::string_view::npos) {
+    decimal_mark_ = '.';
+    return;
+  }
+  look_ahead([&](const ReadingsTable& row) {
+    for (const Column numeric : {Column::value, Column::sigma, Column::accuracy}) {
+      if (decimal_mark_ == 0) decimal_mark_ = proven_decimal_mark(row[numeric]);
+    }
+    return decimal_mark_ != 0;
+  });
+  if (decimal_mark_ != 0) return;
+  throw RowError(
+      fmt::format("the {} {} is {} with a decimal point and {} with a decimal comma; use --decimal point or "
+                  "--decimal comma",
+                  column, quote(text), *parse_numeral(text, '.'), *parse_numeral(text, ',')));
+}
+
+Stamp Dialect::stamp(std::string_view text) {
+  if (looks_plain(text)) {
+    const double value = number(text, "time");
+    if (std::abs(value) > kLargestPlainTime) {
+      throw RowError(fmt::format(
+          "the time {} is too large for a plain number; write it as 2026-03-02T17:00:00", quote(text)));
+    }
+    const double whole = std::trunc(value);
+    return {TimeForm::number,
+            static_cast<Ticks>(whole) * kTicksPerSecond + std::llround((value - whole) * kTicksPerSecond),
+            std::nullopt};
+  }
+  const bool year_first = text.find_first_not_of("0123456789") >= 4;
+  if (date_order_ == DateOrder::detect && !year_first) settle_date_order(text);
+  if (const auto stamp = parse_stamp(text, date_order_)) return *stamp;
+  if (proven_date_order(text) != DateOrder::detect) {
+    throw RowError(fmt::format(
+        "the date {} does not have its {} first, as {}; use one order throughout, or name it with "
+        "--date-order",
+        quote(text), date_order_ == DateOrder::day_first ? "day" : "month",
+        options_->date_order != DateOrder::detect ? "--date-order says" : "the file's other dates do"));
+  }
+  throw RowError(fmt::format(
+      "{} is not a time; write it as 2026-03-02T17:00:00, 02/03/2026 17:00, 17:00 or a number", quote(text)));
+}
+
+void Dialect::settle_date_order(std::string_view text) {
+  if (parse_stamp(text, DateOrder::day_first) == parse_stamp(text, DateOrder::month_first)) return;
+  date_order_ = proven_date_order(text);
+  if (date_order_ != DateOrder::detect) return;
+  std::string buffer;
+  look_ahead([&](const ReadingsTable& row) {
+    date_order_ = proven_date_order(time_text(row, buffer));
+    return date_order_ != DateOrder::detect;
+  });
+  if (date_order_ != DateOrder::detect) return;
+  throw RowError(
+      fmt::format("the date {} may have its day or its month first; use --date-order dmy or --date-order mdy",
+                  quote(text)));
+}
+
+void Dialect::look_ahead(const std::function<bool(const ReadingsTable&)>& settles) const {
+  // A pipe cannot be read twice.
+  if (!std::filesystem::is_regular_file(path_)) return;
+  Notes repeated;
+  ReadingsTable table(path_, *options_, repeated);
+  while (table.next()) {
+    if (settles(table)) return;
+  }
+}
+
+}  // namespace mase

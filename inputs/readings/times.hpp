@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <optional>
+#include <string_view>
+
+#include "measurement/readings.hpp"
+#include "readings/options.hpp"
+
+namespace mase {
+
+/// Microseconds: since 1970 for dates, since midnight for clock times, and millionths of a plain number.
+using Ticks = std::int64_t;
+inline constexpr Ticks kTicksPerSecond = 1'000'000;
+inline constexpr Ticks kTicksPerMinute = 60 * kTicksPerSecond;
+inline constexpr Ticks kTicksPerHour = 60 * kTicksPerMinute;
+
+/// The time of a row that has none; it sorts first.
+inline constexpr Ticks kTimeless = std::numeric_limits<Ticks>::min();
+
+enum class TimeForm : std::uint8_t { number, clock, date };
+
+/// A time as it was written.
+struct Stamp {
+  TimeForm form = TimeForm::number;
+  Ticks local = 0;
+  std::optional<int> zone_minutes;  ///< East of Greenwich.
+
+  bool operator==(const Stamp&) const = default;
+};
+
+/// A date with or without a time of day, or a time of day alone. `order` decides 01/02/2026; left to
+/// `detect`, it is read as day first.
+std::optional<Stamp> parse_stamp(std::string_view text, DateOrder order);
+
+/// Minutes east of Greenwich, from "Z", "UTC", "-03:00", "GMT+1" and the like.
+std::optional<int> parse_zone(std::string_view text);
+
+/// With the label in ISO 8601 form.
+Moment moment_of(const Stamp& stamp);
+
+}  // namespace mase
