@@ -2,16 +2,11 @@
 
 #include <fmt/core.h>
 
-#include <cmath>
-
 #include "readings/numerals.hpp"
 #include "readings/words.hpp"
 
 namespace mase {
 namespace {
-
-/// Holds Unix times in milliseconds, and leaves room in `Ticks` to add a duration.
-constexpr double kLargestPlainTime = 4e12;
 
 DateOrder proven_date_order(std::string_view text) {
   const bool day_first = parse_stamp(text, DateOrder::day_first).has_value();
@@ -30,8 +25,7 @@ std::string_view time_text(const ReadingsTable& row, std::string& buffer) {
   const std::string_view date = row[Column::date];
   const std::string_view time = row[Column::time];
   if (date.empty() || time.empty()) return date.empty() ? time : date;
-  const bool clock_alone = time.find(':') <= 2;
-  if (!clock_alone && !looks_plain(time)) return time;
+  if (!starts_with_clock(time) && !looks_plain(time)) return time;
   return buffer.assign(date).append(1, ' ').append(time);
 }
 
@@ -78,15 +72,9 @@ void Dialect::settle_decimal_mark(std::string_view text, std::string_view column
 
 Stamp Dialect::stamp(std::string_view text) {
   if (looks_plain(text)) {
-    const double value = number(text, "time");
-    if (std::abs(value) > kLargestPlainTime) {
-      throw RowError(fmt::format(
-          "the time {} is too large for a plain number; write it as 2026-03-02T17:00:00", quote(text)));
-    }
-    const double whole = std::trunc(value);
-    return {TimeForm::number,
-            static_cast<Ticks>(whole) * kTicksPerSecond + std::llround((value - whole) * kTicksPerSecond),
-            std::nullopt};
+    if (const auto stamp = stamp_of_number(number(text, "time"), options_->time_unit)) return *stamp;
+    throw RowError(fmt::format(
+        "the time {} is out of range; check --time-unit, or write it as 2026-03-02T17:00:00", quote(text)));
   }
   const bool year_first = text.find_first_not_of("0123456789") >= 4;
   if (date_order_ == DateOrder::detect && !year_first) settle_date_order(text);

@@ -2,26 +2,19 @@
 
 #include <fmt/core.h>
 
-#include <array>
-#include <bit>
-
 #include "readings/records.hpp"
 #include "readings/words.hpp"
 
 namespace mase {
 namespace {
 
-std::uint32_t hash_of(const Channel& channel, std::string_view id) {
-  constexpr std::uint64_t kGoldenRatio = 0x9E3779B97F4A7C15;
-  std::uint64_t hash = 0;
-  if (!is_setting(channel.quantity)) {
-    for (const char c : id) hash = 131 * hash + static_cast<unsigned char>(lower_letter(c));
-  }
-  for (const std::uint64_t word : std::bit_cast<std::array<std::uint64_t, 2>>(channel)) {
-    hash = (hash ^ word) * kGoldenRatio;
-    hash ^= hash >> 32;
-  }
-  return static_cast<std::uint32_t>(hash);
+constexpr int kLongestList = 32;
+
+std::string key_of(const Channel& channel, std::string_view id) {
+  std::string key(reinterpret_cast<const char*>(&channel), sizeof(channel));
+  if (is_setting(channel.quantity)) return key;
+  for (const char c : id) key += lower_letter(c);
+  return key;
 }
 
 }  // namespace
@@ -36,32 +29,35 @@ MeterIndex Meters::find_or_add(const Channel& channel, std::string_view id) {
   for (const MeterIndex guess : {last_ + 1, last_}) {
     if (guess.valid() && guess.value() < count() && matches(guess, channel, id)) return last_ = guess;
   }
-  if (slots_.size() <= 2 * channels_.size()) grow();
-  const std::uint32_t hash = hash_of(channel, id);
-  const std::size_t mask = slots_.size() - 1;
-  std::size_t at = hash & mask;
-  for (; slots_[at].meter.valid(); at = (at + 1) & mask) {
-    if (slots_[at].hash == hash && matches(slots_[at].meter, channel, id)) return last_ = slots_[at].meter;
+  return last_ = search(channel, id);
+}
+
+MeterIndex Meters::search(const Channel& channel, std::string_view id) {
+  std::vector<MeterIndex>& heads = heads_[static_cast<std::size_t>(channel.site)];
+  if (channel.target >= std::ssize(heads)) heads.resize(channel.target + 1);
+  MeterIndex& head = heads[channel.target];
+  int length = 0;
+  for (MeterIndex meter = head; meter.valid(); meter = next_[meter], ++length) {
+    if (matches(meter, channel, id)) return meter;
   }
+  if (length == kLongestList) {
+    MeterIndex& meter = overflow_[key_of(channel, id)];
+    if (!meter.valid()) meter = add(channel, id);
+    return meter;
+  }
+  const MeterIndex meter = add(channel, id);
+  next_[meter] = head;
+  return head = meter;
+}
+
+MeterIndex Meters::add(const Channel& channel, std::string_view id) {
   if (count() == 1 << kMeterBits) {
     throw RowError(
         fmt::format("more than {} distinct readings; an id must name a meter, not a row", count()));
   }
   ids_.add(id);
-  slots_[at] = {hash, channels_.add(channel)};
-  return last_ = slots_[at].meter;
-}
-
-void Meters::grow() {
-  std::vector<Slot> larger(std::max<std::size_t>(64, 2 * slots_.size()));
-  const std::size_t mask = larger.size() - 1;
-  for (const Slot& slot : slots_) {
-    if (!slot.meter.valid()) continue;
-    std::size_t at = slot.hash & mask;
-    while (larger[at].meter.valid()) at = (at + 1) & mask;
-    larger[at] = slot;
-  }
-  slots_ = std::move(larger);
+  next_.emplace_back();
+  return channels_.add(channel);
 }
 
 }  // namespace mase

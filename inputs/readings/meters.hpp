@@ -1,7 +1,9 @@
 #pragma once
 
-#include <cstdint>
+#include <array>
+#include <string>
 #include <string_view>
+#include <unordered_map>
 #include <vector>
 
 #include "measurement/channel.hpp"
@@ -26,18 +28,19 @@ class Meters {
   }
 
  private:
-  struct Slot {
-    std::uint32_t hash = 0;
-    MeterIndex meter;
-  };
-
   [[nodiscard]] bool matches(MeterIndex meter, const Channel& channel, std::string_view id) const;
-  void grow();
+  MeterIndex search(const Channel& channel, std::string_view id);
+  MeterIndex add(const Channel& channel, std::string_view id);
 
   Table<MeterIndex, Channel> channels_;
   Names<MeterIndex> ids_;
-  std::vector<Slot> slots_;
   MeterIndex last_;
+
+  // Each target has a short list of its meters, which keeps memory access as orderly as the file is; a
+  // hash table of a million meters misses the cache on every row. Only what overflows a list is hashed.
+  std::array<std::vector<MeterIndex>, 3> heads_;  ///< By site and target.
+  Table<MeterIndex, MeterIndex> next_;
+  std::unordered_map<std::string, MeterIndex> overflow_;
 };
 
 }  // namespace mase

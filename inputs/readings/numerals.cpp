@@ -45,6 +45,9 @@ std::optional<double> parse_numeral(std::string_view text, char decimal_mark) {
   } else if (text.starts_with('-') || text.starts_with('+')) {
     plain = text[0];
     text.remove_prefix(1);
+  } else if (text.ends_with('-')) {
+    plain = '-';
+    text.remove_suffix(1);
   }
   std::size_t digits = leading_digits(text);
   const bool may_group =

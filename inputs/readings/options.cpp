@@ -61,6 +61,17 @@ DateOrder parse_date_order(std::string_view text) {
   throw InputError(fmt::format("{} is not a date order; use dmy or mdy", quote(text)));
 }
 
+TimeUnit parse_time_unit(std::string_view text) {
+  constexpr std::array<Word<TimeUnit>, 6> kNames{{{"s", TimeUnit::seconds},
+                                                  {"min", TimeUnit::minutes},
+                                                  {"h", TimeUnit::hours},
+                                                  {"unix", TimeUnit::unix_seconds},
+                                                  {"unix_ms", TimeUnit::unix_milliseconds},
+                                                  {"serial", TimeUnit::serial}}};
+  if (const auto named = look_up(kNames, text)) return *named;
+  throw InputError(fmt::format("{} is not a time unit; use s, min, h, unix, unix_ms or serial", quote(text)));
+}
+
 int parse_utc_offset(std::string_view text) {
   if (const auto minutes = parse_zone(text)) return *minutes;
   throw InputError(

@@ -10,12 +10,17 @@ namespace mase {
 
 enum class DateOrder : std::uint8_t { detect, day_first, month_first };
 
+/// What a time that is a plain number counts: a span since the start of the year, a Unix time, or the days
+/// of a spreadsheet's serial date. With `none` it only names and orders the snapshots.
+enum class TimeUnit : std::uint8_t { none, seconds, minutes, hours, unix_seconds, unix_milliseconds, serial };
+
 /// The defaults detect each file's form, and make one snapshot of the rows that share a time.
 struct ReadingsOptions {
   std::string encoding;                      ///< --encoding: an iconv name.
   char delimiter = 0;                        ///< --delimiter; 0 detects it.
   char decimal = 0;                          ///< --decimal: '.' or ','; 0 detects it.
   DateOrder date_order = DateOrder::detect;  ///< --date-order.
+  TimeUnit time_unit = TimeUnit::none;       ///< --time-unit.
   bool skip_unknown = false;                 ///< --skip-unknown.
 
   /// --utc-offset: the zone of times that state none, and of the snapshots' labels and hours.
@@ -48,6 +53,9 @@ char parse_decimal_mark(std::string_view text);
 
 /// From "dmy" or "mdy".
 DateOrder parse_date_order(std::string_view text);
+
+/// From "s", "min", "h", "unix", "unix_ms" or "serial".
+TimeUnit parse_time_unit(std::string_view text);
 
 /// Minutes east of Greenwich, from "-03:00", "+1" or "UTC".
 int parse_utc_offset(std::string_view text);

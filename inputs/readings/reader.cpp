@@ -133,7 +133,7 @@ Readings read_readings(const Network& network, std::span<const std::filesystem::
   if (survey.timed_readings == 0) cover_settings(rows, survey.snapshots);
   if (survey.snapshots.empty())
     throw InputError("no step of --every has a row within --max-age before it; raise --max-age");
-  rows.timeline.note_gaps(survey.snapshots, notes);
+  rows.timeline.add_notes(survey.snapshots, notes);
   if (survey.duplicates > 0)
     notes.push_back(fmt::format("rows given twice and counted once: {}", survey.duplicates));
 

@@ -44,11 +44,13 @@ class FileParser {
 
   /// Returns the number of lines.
   long parse(Rows& rows) {
+    long count = 0;
     try {
-      while (row_.next()) parse_row(rows);
+      for (; row_.next(); ++count) parse_row(rows);
     } catch (const RowError& error) {
       throw InputError(row_.file(), row_.line(), error.what());
     }
+    if (count == 0) notes_.push_back(fmt::format("{}: no rows under the header", row_.file()));
     if (skipped_ > 0) {
       notes_.push_back(fmt::format("{}: rows skipped for an unknown element: {}, the first {}", row_.file(),
                                    skipped_, first_skipped_));

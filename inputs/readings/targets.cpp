@@ -1,9 +1,11 @@
 #include "readings/targets.hpp"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 #include <vector>
 
+#include "readings/words.hpp"
 #include "text/strings.hpp"
 
 namespace mase {
@@ -27,6 +29,29 @@ std::size_t edit_distance(std::string_view a, std::string_view b, std::size_t li
     if (*std::min_element(row.begin(), row.end()) >= limit) return limit;
   }
   return std::min(row.back(), limit);
+}
+
+/// macOS may save an accented letter as the letter and then the accent. This joins those of Latin-1.
+std::string compose_accents(std::string name) {
+  struct Accent {
+    std::string_view mark;
+    std::string_view letters;
+    std::string_view joined;  ///< Two bytes for each letter.
+  };
+  constexpr std::array<Accent, 7> kAccents{{{"\u0300", "aeiou", "àèìòù"},
+                                            {"\u0301", "aeiouy", "áéíóúý"},
+                                            {"\u0302", "aeiou", "âêîôû"},
+                                            {"\u0303", "ano", "ãñõ"},
+                                            {"\u0308", "aeiouy", "äëïöüÿ"},
+                                            {"\u030A", "a", "å"},
+                                            {"\u0327", "c", "ç"}}};
+  for (const Accent& accent : kAccents) {
+    for (auto at = name.find(accent.mark, 1); at != std::string::npos; at = name.find(accent.mark, at + 1)) {
+      const std::size_t letter = accent.letters.find(name[at - 1]);
+      if (letter != std::string_view::npos) name.replace(at - 1, 3, accent.joined.substr(2 * letter, 2));
+    }
+  }
+  return name;
 }
 
 std::string_view without_class(std::string_view name) {
@@ -65,8 +90,15 @@ std::optional<Target> TargetFinder::find(std::string_view name) {
   // A meter's rows mostly stand together.
   if (name == last_name_) return last_;
   last_name_ = name;
+  // And meters mostly come in the network's order.
+  if (last_ && last_->site == Site::device) {
+    const DeviceIndex next(++last_->index);
+    if (next.value() < network_->devices.count() && same_word(network_->device_names[next], name))
+      return last_;
+  }
   last_ = find_lower_case(name);
   if (!last_) last_ = find_lower_case(lower_case(name));
+  if (!last_) last_ = find_lower_case(compose_accents(lower_case(name)));
   return last_;
 }
 

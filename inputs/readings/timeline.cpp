@@ -83,7 +83,12 @@ void Timeline::cover(Ticks time, std::vector<Ticks>& snapshots) {
   if (first <= reach_ && (snapshots.empty() || snapshots.back() < first)) add(first);
 }
 
-void Timeline::note_gaps(const std::vector<Ticks>& snapshots, Notes& notes) const {
+void Timeline::add_notes(const std::vector<Ticks>& snapshots, Notes& notes) const {
+  if (first_ && first_->form == TimeForm::number) {
+    notes.emplace_back(
+        "the times are plain numbers, so load shapes cannot follow them, and --every and --max-age take them "
+        "as seconds; --time-unit says what they count");
+  }
   if (step_ == 0) return;
   const Ticks gaps = (snapshots.back() - snapshots.front()) / step_ + 1 - std::ssize(snapshots);
   if (gaps > 0) notes.push_back(fmt::format("steps of --every left out for want of any reading: {}", gaps));

@@ -29,7 +29,8 @@ class Timeline {
   /// Appends the snapshots that a row at `time` calls for. Times must rise from call to call.
   void cover(Ticks time, std::vector<Ticks>& snapshots);
 
-  void note_gaps(const std::vector<Ticks>& snapshots, Notes& notes) const;
+  /// Notes gaps in the grid, and times whose meaning is unknown.
+  void add_notes(const std::vector<Ticks>& snapshots, Notes& notes) const;
 
  private:
   [[nodiscard]] Ticks next_on_grid(Ticks time) const;

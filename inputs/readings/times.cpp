@@ -4,6 +4,7 @@
 
 #include <array>
 #include <chrono>
+#include <cmath>
 
 #include "readings/words.hpp"
 
@@ -105,8 +106,8 @@ std::optional<Ticks> scan_date(Scanner& in, DateOrder order) {
                      : midnight_of(year, second.value, first.value);
 }
 
-std::optional<Ticks> scan_clock(Scanner& in) {
-  const Part hour = in.number(2);
+std::optional<Ticks> scan_clock(Scanner& in, int hour_digits) {
+  const Part hour = in.number(hour_digits);
   in.accept(":");
   const Part minute = in.number(2);
   const bool has_seconds = in.accept(":") || in.at_digit();
@@ -171,10 +172,15 @@ std::optional<int> parse_zone(std::string_view text) {
   return (west ? -1 : 1) * (60 * hours.value + minutes.value);
 }
 
+bool starts_with_clock(std::string_view text) {
+  Scanner in(text);
+  return in.number(7).digits > 0 && in.accept(":");
+}
+
 std::optional<Stamp> parse_stamp(std::string_view text, DateOrder order) {
   Scanner in(text);
-  if (text.find(':') <= 2) {
-    const auto clock = scan_clock(in);
+  if (starts_with_clock(text)) {
+    const auto clock = scan_clock(in, 7);
     if (!clock || !in.rest().empty()) return std::nullopt;
     return Stamp{TimeForm::clock, *clock, std::nullopt};
   }
@@ -183,7 +189,7 @@ std::optional<Stamp> parse_stamp(std::string_view text, DateOrder order) {
   Stamp stamp{TimeForm::date, *midnight, std::nullopt};
   if (in.rest().empty()) return stamp;
   in.skip("Tt_, ");
-  const auto clock = scan_clock(in);
+  const auto clock = scan_clock(in, 2);
   if (!clock || *clock > kTicksPerDay) return std::nullopt;
   stamp.local += *clock;
   in.skip(" ");
@@ -191,6 +197,40 @@ std::optional<Stamp> parse_stamp(std::string_view text, DateOrder order) {
   stamp.zone_minutes = parse_zone(in.rest());
   if (!stamp.zone_minutes) return std::nullopt;
   return stamp;
+}
+
+std::optional<Stamp> stamp_of_number(double number, TimeUnit unit) {
+  constexpr double kLargestSeconds = 4e12;  // Leaves room in `Ticks` to add a duration.
+  constexpr double kYear3000 = 32'503'680'000;
+  constexpr double kSerialOf1970 = 25569;
+  const auto stamp = [](TimeForm form, double seconds,
+                        std::optional<int> zone = std::nullopt) -> std::optional<Stamp> {
+    const bool in_range =
+        form == TimeForm::number ? std::abs(seconds) <= kLargestSeconds : seconds >= 0 && seconds < kYear3000;
+    if (!in_range) return std::nullopt;
+    const double whole = std::trunc(seconds);
+    return Stamp{
+        form, static_cast<Ticks>(whole) * kTicksPerSecond + std::llround((seconds - whole) * kTicksPerSecond),
+        zone};
+  };
+  // Days, hours and minutes come with few decimals, as 0.0833 for five minutes: they go to whole seconds.
+  switch (unit) {
+    case TimeUnit::seconds:
+      return stamp(TimeForm::clock, number);
+    case TimeUnit::minutes:
+      return stamp(TimeForm::clock, std::round(60 * number));
+    case TimeUnit::hours:
+      return stamp(TimeForm::clock, std::round(3600 * number));
+    case TimeUnit::unix_seconds:
+      return stamp(TimeForm::date, number, 0);
+    case TimeUnit::unix_milliseconds:
+      return stamp(TimeForm::date, number / 1000, 0);
+    case TimeUnit::serial:
+      return stamp(TimeForm::date, std::round(86400 * (number - kSerialOf1970)));
+    case TimeUnit::none:
+      break;
+  }
+  return stamp(TimeForm::number, number);
 }
 
 Moment moment_of(const Stamp& stamp) {

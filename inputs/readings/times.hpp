@@ -30,9 +30,15 @@ struct Stamp {
   bool operator==(const Stamp&) const = default;
 };
 
+/// Whether the text opens with a time of day. Its hours may run on past 24.
+bool starts_with_clock(std::string_view text);
+
 /// A date with or without a time of day, or a time of day alone. `order` decides 01/02/2026; left to
 /// `detect`, it is read as day first.
 std::optional<Stamp> parse_stamp(std::string_view text, DateOrder order);
+
+/// Nothing if the number is out of range for its unit.
+std::optional<Stamp> stamp_of_number(double number, TimeUnit unit);
 
 /// Minutes east of Greenwich, from "Z", "UTC", "-03:00", "GMT+1" and the like.
 std::optional<int> parse_zone(std::string_view text);

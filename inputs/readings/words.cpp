@@ -41,8 +41,9 @@ std::string quote(std::string_view text) {
 
 Quantity parse_kind(std::string_view text) {
   if (const auto quantity = look_up(kKinds, text)) return *quantity;
-  throw RowError(
-      fmt::format("unknown kind {}; use v, i, p, q, v_angle, i_angle, tap or status", quote(text)));
+  constexpr std::string_view kChoices = "use v, i, p, q, v_angle, i_angle, tap or status";
+  if (text.empty()) throw RowError(fmt::format("the kind is blank; {}, or remove the row", kChoices));
+  throw RowError(fmt::format("unknown kind {}; {}", quote(text), kChoices));
 }
 
 MeterClass parse_class(std::string_view text) {

@@ -37,6 +37,7 @@ ReadingsOptions options_from(std::uint8_t bits) {
   if ((bits & 8) != 0) options.base_mva = 100;
   options.memory_bytes = (bits & 16) != 0 ? 0 : 4096;
   if ((bits & 32) != 0) options.utc_offset_minutes = -180;
+  if ((bits & 64) != 0) options.time_unit = static_cast<TimeUnit>(bits % 7);
   return options;
 }
 

@@ -29,6 +29,7 @@ class ReadingRows : public ReadingsFixture {
 TEST_F(ReadingRows, NameNodesOfBusesAndBranches) {
   EXPECT_THAT(place("v,bus.head,,c,1"), ElementsAre(0, 3, 0));
   EXPECT_THAT(place("V,BUS.SÃO_JOÃO,,BN,1"), ElementsAre(0, 2, 4));
+  EXPECT_THAT(place("v,bus.sa\u0303o_joa\u0303o,,n,1"), ElementsAre(0, 4, 0));
   EXPECT_THAT(place("v,bus.head,,bn,1"), ElementsAre(0, 2, 0));
   EXPECT_THAT(place("v,bus.são_joão,,10.4,1"), ElementsAre(0, 10, 4));
   EXPECT_THAT(place("v,bus.lateral,,,1"), ElementsAre(0, 2, 0));
@@ -205,6 +206,21 @@ TEST_F(ReadingForms, TimesAreLabelledInIsoForm) {
   EXPECT_EQ(readings_.moments[0].hour, (31 + 29) * 24 + 6.5);
   for (const std::string time : {"2026-02-30", "2026-03-02T25:00", "17:61", "noon", "2026-03-02 17:00 EST"}) {
     EXPECT_THAT(refusal("time,kind,element,value\n" + time + ",v,load.one,1\n"), HasSubstr("is not a time"));
+  }
+}
+
+TEST_F(ReadingForms, PlainTimesCountWhatTheOptionSays) {
+  read("time,kind,element,value\n46083.708333,p,load.one,2-\n");
+  EXPECT_EQ(values(), Values({{-2000}}));
+  EXPECT_TRUE(std::isnan(readings_.moments[0].hour));
+  EXPECT_THAT(notes_, ElementsAre(HasSubstr("--time-unit")));
+  const Cases cases{
+      {"serial", "46083.708333"}, {"unix", "1772470800"}, {"unix_ms", "1772470800000"}, {"h", "1457"},
+      {"min", "87420"},           {"s", "1457:00"}};
+  for (const auto& [unit, time] : cases) {
+    options_.time_unit = parse_time_unit(unit);
+    read("time,kind,element,value\n" + time + ",v,load.one,1\n");
+    EXPECT_EQ(readings_.moments[0].hour, (31 + 28 + 1) * 24 + 17) << unit;
   }
 }
 

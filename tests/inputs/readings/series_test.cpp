@@ -27,7 +27,7 @@ TEST_F(ReadingSeries, RepeatedMetersAreChannelsThatKeepTheirIdentity) {
 TEST_F(ReadingSeries, ARowGivenTwiceCountsOnceAndMustAgree) {
   read_files({kHeader + "1,m,v,load.one,1\n", kHeader + "1,m,v,load.one,1\n"});
   EXPECT_EQ(values(), Values({{1}}));
-  EXPECT_THAT(notes_, ElementsAre(HasSubstr("counted once: 1")));
+  EXPECT_THAT(notes_, testing::Contains(HasSubstr("counted once: 1")));
   EXPECT_THAT(refusal(kHeader + "1,m,v,load.one,1\n1,m,v,load.one,2\n"),
               testing::ContainsRegex("r0.csv:3: 'm' has another value.*r0.csv:2"));
   EXPECT_THAT(refusal(kHeader + ",a,status,line.trunk,1\n,b,status,line.trunk,0\n"),
