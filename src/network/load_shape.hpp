@@ -20,7 +20,7 @@ struct LoadShape {
 };
 
 /// The active (real part) and reactive (imaginary part) multiplier at `hour`, counted from the start of
-/// the year.
+/// the year. Evenly spaced points hold until halfway to the next; uneven ones are joined by lines.
 Complex multiplier_at(const LoadShape& shape, double hour);
 
 }  // namespace mase

@@ -1,0 +1,49 @@
+#include "opendss/bank.hpp"
+
+#include "opendss/circuit.hpp"
+#include "opendss/designs.hpp"
+#include "opendss/limits.hpp"
+#include "opendss/network_builder.hpp"
+
+namespace mase::opendss {
+
+void Bank::set_connection(Key property, const Value& value, Circuit& circuit) {
+  switch (property) {
+    case "bus1"_key:
+      ends[0] = circuit.buses.connect(value.text());
+      if (!in_series) ends[1] = {ends[0].bus, Connection::kAllEarthed};
+      break;
+    case "bus2"_key:
+      ends[1] = circuit.buses.connect(value.text());
+      in_series = in_series || ends[1].bus != ends[0].bus;
+      break;
+    case "phases"_key:
+      phases = value.integer(1, kMostConductors);
+      break;
+    case "conn"_key:
+      delta = value.is_delta();
+      break;
+    default:
+      break;
+  }
+}
+
+Design Bank::impedance_design(const Matrix& impedance) const {
+  Design design = series_design(impedance);
+  if (delta) {
+    design.terminals = 1;
+    design.conductors = delta_conductors(phases);
+    for (MatrixEntry& entry : design.incidence) {
+      if (entry.row >= phases) entry.row = (entry.column + 1) % design.conductors;
+    }
+  }
+  return design;
+}
+
+void Bank::add_to(NetworkBuilder& builder, ElementKind kind, DesignIndex design, double rated_amps) {
+  builder.add_element(*this, kind, design, phases);
+  const BusIndex first = builder.add_terminal(ends[0], rated_amps);
+  if (!delta) builder.add_terminal({ends[1].bus.valid() ? ends[1].bus : first, ends[1].nodes}, rated_amps);
+}
+
+}  // namespace mase::opendss

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <array>
+
+#include "network/design.hpp"
+#include "network/network.hpp"
+#include "opendss/matrix.hpp"
+#include "opendss/part.hpp"
+
+namespace mase::opendss {
+
+/// How a capacitor, reactor, fault or source is connected: from bus1 to bus2, which is the earth unless
+/// given, or in delta on bus1.
+struct Bank : Part {
+  std::array<Connection, 2> ends{{{}, {{}, Connection::kAllEarthed}}};
+  int phases = 3;
+  bool delta = false;
+  bool in_series = false;  ///< Whether bus2 is another bus.
+
+  /// Takes bus1, bus2, phases and conn.
+  void set_connection(Key property, const Value& value, Circuit& circuit);
+
+  /// One path a phase.
+  [[nodiscard]] Design impedance_design(const Matrix& impedance) const;
+  void add_to(NetworkBuilder& builder, ElementKind kind, DesignIndex design, double rated_amps);
+
+  /// For like=, which copies all but the buses.
+  template <class T>
+  static void copy_keeping_buses(T& target, const T& model) {
+    const Bank own = target;
+    target = model;
+    target.ends = own.ends;
+    target.in_series = own.in_series;
+  }
+};
+
+}  // namespace mase::opendss

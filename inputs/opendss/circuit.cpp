@@ -1,0 +1,68 @@
+#include "opendss/circuit.hpp"
+
+namespace mase::opendss {
+
+void Unsupported::build(NetworkBuilder& /*builder*/, Circuit& /*circuit*/) const {
+  if (enabled)
+    throw Mistake("this class is not supported, and it would change the network; disable or replace it");
+}
+
+Circuit::Circuit()
+    : connected{&sources, &lines, &transformers, &capacitors, &reactors,
+                &faults,  &loads, &generators,   &pv_systems, &storages} {
+  for (const char* class_name : {"isource", "vccs", "upfc", "indmach012", "gicsource", "gicline",
+                                 "gictransformer", "vsconverter", "windgen", "generic5", "autotrans"}) {
+    connected.push_back(&unsupported.emplace_back(class_name));
+  }
+  classes_ = connected;
+  classes_.insert(classes_.end(), {&line_codes, &bare_wires, &concentric_cables, &shielded_cables,
+                                   &line_spacings, &line_geometries, &transformer_codes, &load_shapes,
+                                   &temperature_shapes, &growth_shapes, &curves, &regulator_controls,
+                                   &capacitor_controls, &switch_controls, &fuses, &reclosers, &relays});
+  for (const char* class_name :
+       {"monitor", "energymeter", "sensor", "fmonitor", "spectrum", "tcc_curve", "priceshape", "dynamicexp",
+        "invcontrol", "expcontrol", "storagecontroller", "gendispatcher", "upfccontrol", "espvlcontrol"}) {
+    classes_.push_back(&passed_over.emplace_back(class_name));
+  }
+}
+
+ObjectClass& Circuit::class_named(std::string_view class_name) {
+  if (active_class != nullptr && active_class->name() == class_name) return *active_class;
+  for (ObjectClass* candidate : classes_) {
+    if (candidate->name() == class_name) return *candidate;
+  }
+  throw Mistake("'{}' is not an OpenDSS class", excerpt(class_name));
+}
+
+std::pair<ObjectClass*, std::string_view> Circuit::split(std::string_view full_name) {
+  if (full_name.starts_with("circuit.")) return {&sources, "source"};
+  const std::size_t dot = full_name.find('.');
+  if (dot != std::string_view::npos)
+    return {&class_named(full_name.substr(0, dot)), full_name.substr(dot + 1)};
+  if (active_class == nullptr) throw Mistake("'{}' needs a class, as in Line.name", excerpt(full_name));
+  return {active_class, full_name};
+}
+
+void Circuit::select(std::string_view full_name) {
+  const auto [found, object] = split(full_name);
+  active_object = found->require(object);
+  active_class = found;
+}
+
+Part& Circuit::part_named(std::string_view full_name) {
+  const auto [found, object] = split(full_name);
+  Part* part = found->part(found->require(object));
+  if (part == nullptr) throw Mistake("{} is not a circuit element", excerpt(full_name));
+  return *part;
+}
+
+Transformer& Circuit::transformer_named(const Value& value) {
+  return transformers.named(value);
+}
+
+void Circuit::operate(Part& part, Switching switching) {
+  part.switched = true;
+  switchings[&part].push_back(switching);
+}
+
+}  // namespace mase::opendss

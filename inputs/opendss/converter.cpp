@@ -1,0 +1,97 @@
+#include "opendss/converter.hpp"
+
+#include <cmath>
+
+#include "opendss/circuit.hpp"
+#include "opendss/limits.hpp"
+
+namespace mase::opendss {
+
+const Shape* Converter::set_shared(Key property, const Value& value, Circuit& circuit) {
+  switch (property) {
+    case "phases"_key:
+      phases = static_cast<std::int8_t>(value.integer(1, kMostConductors - 1));
+      break;
+    case "bus1"_key:
+      bus = circuit.buses.connect(value.text());
+      break;
+    case "kv"_key:
+      kv = value.positive();
+      break;
+    case "conn"_key:
+      delta = value.is_delta();
+      break;
+    case "vminpu"_key:
+      min_pu = value.number();
+      break;
+    case "vmaxpu"_key:
+      max_pu = value.positive();
+      break;
+    case "daily"_key:
+      return shapes.daily = circuit.load_shapes.optional(value);
+    case "yearly"_key:
+      return shapes.yearly = circuit.load_shapes.optional(value);
+    case "duty"_key:
+      return shapes.duty = circuit.load_shapes.optional(value);
+    default:
+      break;
+  }
+  return nullptr;
+}
+
+double reactive_at(double active, double power_factor) {
+  return active * std::sqrt(1 - power_factor * power_factor) / power_factor;
+}
+
+double power_factor_of(Complex power) {
+  const double ratio = power.real() / std::abs(power);
+  return power.real() * power.imag() < 0 ? -ratio : ratio;
+}
+
+double parse_power_factor(const Value& value) {
+  const double factor = value.number();
+  if (factor == 0 || std::abs(factor) > 1)
+    throw Mistake("{} is not a power factor; give kvar instead", factor);
+  return factor;
+}
+
+void divide_by_nominal(LoadShape& shape, Complex nominal_kva) {
+  const auto divide = [](std::vector<double>& values, double nominal) {
+    for (double& value : values) {
+      if (nominal == 0 && value != 0)
+        throw Mistake("its shape gives power where its nominal power is 0; set kw and kvar");
+      value = nominal == 0 ? 0 : value / nominal;
+    }
+  };
+  divide(shape.active, nominal_kva.real());
+  divide(shape.reactive, nominal_kva.imag());
+}
+
+VoltageResponse generator_response(const Converter& converter, bool reactive_as_impedance) {
+  VoltageResponse response;
+  response.max_pu = converter.max_pu;
+  response.active_outside.admittance_above = 1 / (converter.max_pu * converter.max_pu);
+  if (converter.min_pu > 0) {
+    response.low_pu = 0;
+    response.min_pu = converter.min_pu;
+    response.active_outside.current_at_min = 1 / converter.min_pu;
+  }
+  response.reactive_outside =
+      reactive_as_impedance ? OutOfBand{0, converter.min_pu, 1} : response.active_outside;
+  return response;
+}
+
+VoltageResponse impedance_response() {
+  return {kConstantImpedance, kConstantImpedance};
+}
+
+VoltageResponse current_limited_response(double min_pu) {
+  VoltageResponse response;
+  if (min_pu <= 0) return response;
+  response.low_pu = 0;
+  response.min_pu = min_pu;
+  response.active_outside = response.reactive_outside = {1 / min_pu, 1 / min_pu};
+  return response;
+}
+
+}  // namespace mase::opendss

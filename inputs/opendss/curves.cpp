@@ -1,0 +1,195 @@
+#include "opendss/curves.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "opendss/limits.hpp"
+#include "opendss/number_files.hpp"
+
+namespace mase::opendss {
+namespace {
+
+std::size_t largest(const std::vector<double>& values) {
+  const auto smaller = [](double a, double b) { return std::abs(a) < std::abs(b); };
+  return std::max_element(values.begin(), values.end(), smaller) - values.begin();
+}
+
+void divide(std::vector<double>& values, double base) {
+  if (values.empty()) return;
+  if (base <= 0) base = std::abs(values[largest(values)]);
+  if (base == 0) return;
+  for (double& value : values) value /= base;
+}
+
+std::vector<double> column(const std::vector<double>& rows, std::size_t which, std::size_t width) {
+  std::vector<double> values;
+  for (std::size_t row = 0; row + width <= rows.size(); row += width) values.push_back(rows[row + which]);
+  return values;
+}
+
+}  // namespace
+
+void Shape::set(Key property, const Value& value, Circuit& /*circuit*/) {
+  Workspace& workspace = value.workspace();
+  const int hour_columns = points_.interval_hours == 0 ? 1 : 0;
+  switch (property) {
+    case "npts"_key:
+      count_ = value.integer(0, kMostPoints);
+      break;
+    case "interval"_key:
+      points_.interval_hours = value.number();
+      break;
+    case "minterval"_key:
+      points_.interval_hours = value.number() / 60;
+      break;
+    case "sinterval"_key:
+      points_.interval_hours = value.number() / 3600;
+      break;
+    case "mult"_key:
+    case "pmult"_key:
+    case "temp"_key:
+      take(points_.active, value.numbers());
+      break;
+    case "qmult"_key:
+      take(points_.reactive, value.numbers());
+      break;
+    case "hour"_key:
+      take(points_.hours, value.numbers());
+      points_.interval_hours = 0;
+      break;
+    case "csvfile"_key:
+      take_rows(read_columns(workspace, value.text(), 0, hour_columns + 1), false);
+      break;
+    case "pqcsvfile"_key:
+      take_rows(read_columns(workspace, value.text(), 0, hour_columns + 2), true);
+      break;
+    case "sngfile"_key:
+      take_rows(read_binary<float>(workspace, value.text()), false);
+      break;
+    case "dblfile"_key:
+      take_rows(read_binary<double>(workspace, value.text()), false);
+      break;
+    case "useactual"_key:
+      actual = value.yes();
+      break;
+    case "pbase"_key:
+      base_.real(value.number());
+      break;
+    case "qbase"_key:
+      base_.imag(value.number());
+      break;
+    case "qmax"_key:
+      peak.imag(value.number());
+      peak_reactive_given_ = true;
+      break;
+    case "action"_key:
+      if (value.text().starts_with('n')) normalise();
+      break;
+    case "interpolation"_key:
+      if (value.text().starts_with('e'))
+        workspace.note("interpolation=edge was passed over: the nearest point holds");
+      break;
+    default:
+      break;
+  }
+}
+
+void Shape::take(std::vector<double>& field, std::vector<double> given) {
+  if (count_ > 0 && std::ssize(given) > count_) given.resize(count_);
+  field = std::move(given);
+}
+
+void Shape::take_rows(const std::vector<double>& rows, bool with_reactive) {
+  const std::size_t first = points_.interval_hours == 0 ? 1 : 0;
+  const std::size_t width = first + (with_reactive ? 2 : 1);
+  if (first > 0) take(points_.hours, column(rows, 0, width));
+  take(points_.active, column(rows, first, width));
+  if (with_reactive) take(points_.reactive, column(rows, first + 1, width));
+}
+
+void Shape::normalise() {
+  divide(points_.active, base_.real());
+  divide(points_.reactive, base_.imag());
+  actual = false;
+}
+
+void Shape::finish(Circuit& /*circuit*/) {
+  if (points_.interval_hours != 0) points_.hours.clear();
+  if (empty()) return;
+  const std::size_t k = largest(points_.active);
+  peak.real(points_.active[k]);
+  if (!peak_reactive_given_) peak.imag(k < points_.reactive.size() ? points_.reactive[k] : 0);
+}
+
+const LoadShape& Shape::points() const {
+  const std::size_t count = points_.active.size();
+  if (count == 0) throw Mistake("its shape has no points");
+  if (!points_.reactive.empty() && points_.reactive.size() != count) {
+    throw Mistake("its shape has {} active and {} reactive points", count, points_.reactive.size());
+  }
+  if (points_.interval_hours <= 0 &&
+      (points_.hours.size() != count || !std::is_sorted(points_.hours.begin(), points_.hours.end()))) {
+    throw Mistake("its shape needs an interval above 0, or {} rising hours", count);
+  }
+  return points_;
+}
+
+void Curve::set(Key property, const Value& value, Circuit& /*circuit*/) {
+  switch (property) {
+    case "npts"_key:
+      count = value.integer(0, kMostPoints);
+      break;
+    case "xarray"_key:
+    case "year"_key:
+      x = value.numbers();
+      break;
+    case "yarray"_key:
+    case "mult"_key:
+      y = value.numbers();
+      break;
+    case "points"_key:
+      take_pairs(value.numbers());
+      count = 0;
+      break;
+    case "csvfile"_key:
+      take_pairs(read_columns(value.workspace(), value.text(), 0, 2));
+      break;
+    case "sngfile"_key:
+      take_pairs(read_binary<float>(value.workspace(), value.text()));
+      break;
+    case "dblfile"_key:
+      take_pairs(read_binary<double>(value.workspace(), value.text()));
+      break;
+    default:
+      break;
+  }
+}
+
+std::size_t Curve::size() const {
+  return std::min({x.size(), y.size(), count > 0 ? static_cast<std::size_t>(count) : x.size()});
+}
+
+void Curve::take_pairs(const std::vector<double>& pairs) {
+  x = column(pairs, 0, 2);
+  y = column(pairs, 1, 2);
+}
+
+double GrowthShape::factor_in(int year) const {
+  double factor = 1;
+  for (std::size_t k = 0; k < size() && x[k] < year; ++k) {
+    factor *= std::pow(y[k], (k + 1 < size() ? std::min<double>(x[k + 1], year) : year) - x[k]);
+  }
+  return factor;
+}
+
+double factor_at(const Curve* curve, double x) {
+  if (curve == nullptr) return 1;
+  if (curve->size() == 0) throw Mistake("its curve has no points");
+  if (curve->size() == 1) return curve->y[0];
+  std::size_t k = 1;
+  while (k + 1 < curve->size() && curve->x[k] < x) ++k;
+  const double run = curve->x[k] - curve->x[k - 1];
+  return curve->y[k] + (run == 0 ? 0 : (curve->y[k] - curve->y[k - 1]) * (x - curve->x[k]) / run);
+}
+
+}  // namespace mase::opendss

@@ -1,0 +1,202 @@
+#include "opendss/editing.hpp"
+
+#include <regex.h>
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "opendss/circuit.hpp"
+#include "opendss/limits.hpp"
+
+namespace mase::opendss {
+namespace {
+
+std::string_view object_name(Scanner& parameters) {
+  const auto first = parameters.next();
+  if (!first || first->text.empty() ||
+      !(std::string_view("object").starts_with(first->name) ||
+        std::string_view("element").starts_with(first->name))) {
+    throw Mistake("the command needs an object first, as in Line.name");
+  }
+  return first->text;
+}
+
+/// Sets properties of the active object, starting with `parameter`. A value without a name goes to the
+/// property after the last one.
+void edit_active(std::optional<Parameter> parameter, Scanner& rest, Circuit& circuit, Workspace& workspace) {
+  ObjectClass& objects = *circuit.active_class;
+  const ObjectIndex object = circuit.active_object;
+  const Vocabulary& properties = objects.properties();
+  const auto title = [&] { return fmt::format("{}.{}", objects.name(), objects.names()[object]); };
+  for (int property = -1; parameter; parameter = rest.next()) {
+    if (properties.size() == 0) {
+      if (parameter->name == "enabled")
+        objects.set(object, "enabled"_key, Value(*parameter, workspace), circuit);
+      continue;
+    }
+    if (parameter->text.empty()) {
+      if (!rest.done())
+        workspace.note(
+            "an empty value ends the command, as in OpenDSS; the rest of the line was passed over");
+      break;
+    }
+    property = parameter->name.empty() ? property + 1 : properties.find(parameter->name);
+    if (property < 0) throw Mistake("{} has no property '{}'", title(), excerpt(parameter->name));
+    if (property >= properties.size())
+      throw Mistake("{}: no property is left for '{}'", title(), excerpt(parameter->text));
+    try {
+      objects.set(object, properties.key(property), Value(*parameter, workspace), circuit);
+    } catch (const Mistake& mistake) {
+      throw Mistake("{}: {}: {}", title(), properties.word(property), mistake.what());
+    }
+  }
+  objects.finish(object, circuit);
+}
+
+/// False, with a note, if there is no such object: OpenDSS lets that pass too.
+bool activate(std::string_view full_name, Circuit& circuit, Workspace& workspace) {
+  const auto [objects, name] = circuit.split(full_name);
+  circuit.active_class = objects;
+  circuit.active_object = objects->find(name);
+  if (!circuit.active_object.valid()) {
+    workspace.note(fmt::format("a change to a {} that does not exist was passed over", objects->name()));
+  }
+  return circuit.active_object.valid();
+}
+
+void start_circuit(std::string_view name, Circuit& circuit, Workspace& workspace) {
+  if (!circuit.name.empty()) throw Mistake("there is a circuit already; put Clear before the new one");
+  if (name.empty()) throw Mistake("the circuit has no name");
+  circuit.name = name;
+  circuit.options.hertz = circuit.options.base_hertz = circuit.options.default_hertz;
+  circuit.active_class = &circuit.sources;
+  circuit.active_object = circuit.sources.create("source", workspace.place, circuit.options.base_hertz);
+  circuit.sources.set(circuit.active_object, "bus1"_key, Value({"", "sourcebus"}, workspace), circuit);
+}
+
+void start_object(std::string_view full_name, Circuit& circuit, Workspace& workspace) {
+  const auto [objects, name] = circuit.split(full_name);
+  if (circuit.name.empty() && objects == &circuit.sources) throw Mistake("New Circuit must come first");
+  circuit.active_class = objects;
+  circuit.active_object = objects->find(name);
+  const bool modelled = objects->properties().size() > 0;
+  if (!modelled) workspace.note(fmt::format("a {} was passed over", objects->name()));
+  if (!circuit.active_object.valid()) {
+    circuit.active_object = objects->create(name, workspace.place, circuit.options.base_hertz);
+  } else if (modelled && objects->part(circuit.active_object) != nullptr) {
+    if (circuit.options.duplicates_allowed)
+      throw Mistake("{} exists already; names must be unique", excerpt(full_name));
+    workspace.note(
+        fmt::format("New with the name of an existing {} edits it, as in OpenDSS", objects->name()));
+  }
+}
+
+/// A POSIX extended expression, with the classes \d, \w and \s besides.
+class Pattern {
+ public:
+  explicit Pattern(std::string_view text) {
+    if (text.size() > kMostPatternBytes)
+      throw Mistake("the pattern exceeds the limit of {} bytes", kMostPatternBytes);
+    std::string translated;
+    int counts = 0;
+    for (std::size_t k = 0; k < text.size(); ++k) {
+      const std::string_view rest = text.substr(k);
+      // Back-references and nested or large counts take exponential time or memory.
+      if (rest.size() > 1 && rest[0] == '\\' && rest[1] >= '1' && rest[1] <= '9')
+        throw Mistake("back-references are not supported");
+      if (rest[0] == '{' && (++counts > 2 || rest.find('}') > 4))
+        throw Mistake("the pattern's counts in braces are too many or too large");
+      translated += rest.starts_with("\\d") ? "[0-9]" : rest.substr(0, rest[0] == '\\' ? 2 : 1);
+      if (rest[0] == '\\') ++k;
+    }
+    if (regcomp(&compiled_, translated.c_str(), REG_EXTENDED | REG_NOSUB) != 0) {
+      throw Mistake("'{}' is not a regular expression", text);
+    }
+  }
+  ~Pattern() { regfree(&compiled_); }
+  Pattern(const Pattern&) = delete;
+  Pattern& operator=(const Pattern&) = delete;
+
+  [[nodiscard]] bool found_in(std::string_view name) const {
+    return regexec(&compiled_, std::string(name).c_str(), 0, nullptr, 0) == 0;
+  }
+
+ private:
+  regex_t compiled_{};
+};
+
+}  // namespace
+
+void run_new(Scanner& parameters, Circuit& circuit, Workspace& workspace) {
+  constexpr std::string_view kCircuit = "circuit.";
+  const std::string_view name = object_name(parameters);
+  if (name.starts_with(kCircuit)) {
+    start_circuit(name.substr(kCircuit.size()), circuit, workspace);
+  } else {
+    start_object(name, circuit, workspace);
+  }
+  run_more(parameters, circuit, workspace);
+}
+
+void run_edit(Scanner& parameters, Circuit& circuit, Workspace& workspace) {
+  if (activate(object_name(parameters), circuit, workspace)) run_more(parameters, circuit, workspace);
+}
+
+void run_more(Scanner& parameters, Circuit& circuit, Workspace& workspace) {
+  if (circuit.active_class == nullptr) throw Mistake("there is no object to continue");
+  if (circuit.active_object.valid()) edit_active(parameters.next(), parameters, circuit, workspace);
+}
+
+void run_batch_edit(Scanner& parameters, Circuit& circuit, Workspace& workspace) {
+  const auto [objects, text] = circuit.split(object_name(parameters));
+  const Pattern pattern(text);
+  circuit.active_class = objects;
+  circuit.active_object = {};
+  for (const ObjectIndex object : IndexRange(ObjectIndex(0), objects->names().count())) {
+    if (text != ".*" && !pattern.found_in(objects->names()[object])) continue;
+    circuit.active_object = object;
+    Scanner again = parameters;
+    run_more(again, circuit, workspace);
+  }
+}
+
+void run_select(Scanner& parameters, Circuit& circuit) {
+  circuit.select(object_name(parameters));
+}
+
+void run_enable(Scanner& parameters, Circuit& circuit, Workspace& workspace, bool enabled) {
+  const std::string_view full_name = object_name(parameters);
+  const auto [objects, name] = circuit.split(full_name);
+  const auto apply = [&, of = objects](ObjectIndex object) {
+    if (Part* part = of->part(object)) part->enabled = enabled;
+  };
+  if (name == "*") {
+    for (const ObjectIndex object : IndexRange(ObjectIndex(0), objects->names().count())) apply(object);
+  } else if (activate(full_name, circuit, workspace)) {
+    apply(circuit.active_object);
+  }
+}
+
+void run_open(Scanner& parameters, Circuit& circuit, Workspace& workspace, bool open) {
+  const std::string_view name = object_name(parameters);
+  Switching switching{1, 0, open};
+  if (const auto terminal = parameters.next())
+    switching.terminal = Value(*terminal, workspace).integer(1, kMostWindings);
+  if (const auto conductor = parameters.next())
+    switching.conductor = Value(*conductor, workspace).integer(0, kMostConductors);
+  circuit.operate(circuit.part_named(name), switching);
+  circuit.select(name);
+}
+
+void run_assignment(Parameter first, Scanner& rest, Circuit& circuit, Workspace& workspace) {
+  if (const std::size_t dot = first.name.rfind('.'); dot != std::string_view::npos) {
+    if (!activate(first.name.substr(0, dot), circuit, workspace)) return;
+    first.name.remove_prefix(dot + 1);
+  } else if (!circuit.active_object.valid()) {
+    throw Mistake("there is no object for '{}' to apply to", excerpt(first.name));
+  }
+  edit_active(first, rest, circuit, workspace);
+}
+
+}  // namespace mase::opendss

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "network/network.hpp"
+#include "opendss/scanner.hpp"
+#include "opendss/variables.hpp"
+#include "opendss/vocabulary.hpp"
+#include "opendss/workspace.hpp"
+
+namespace mase::opendss {
+
+struct Circuit;
+
+/// Runs a script's commands, in order, on a circuit.
+class Interpreter {
+ public:
+  explicit Interpreter(Workspace& workspace);
+  ~Interpreter();
+  Interpreter(const Interpreter&) = delete;
+  Interpreter& operator=(const Interpreter&) = delete;
+
+  void run_file(const std::filesystem::path& path);
+
+  /// Once, after the script.
+  Network build_network();
+
+ private:
+  void run_script(const std::filesystem::path& path, bool stay_in_its_folder);
+  void run_line(std::string_view written, std::string& lowered);
+  void run_command(std::string_view word, Scanner& parameters);
+  void run_other_command(Key command, std::string_view word, Scanner& parameters);
+  void define_variables(Scanner& parameters);
+  void clear();
+
+  Workspace* workspace_;
+  std::unique_ptr<Circuit> circuit_;
+  Variables variables_;
+  std::vector<std::int32_t> running_;  ///< The files that are open, outermost first.
+  std::set<std::int32_t> seen_;
+  int repeats_ = 0;
+  bool quit_ = false;
+};
+
+}  // namespace mase::opendss

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "support/numbers.hpp"
+
+namespace mase::opendss {
+
+/// A small square matrix, row-major.
+struct Matrix {
+  int order = 0;
+  std::vector<Complex> values;
+
+  Matrix() = default;
+  explicit Matrix(int size) : order(size), values(static_cast<std::size_t>(size) * size) {}
+
+  Complex& operator()(int row, int column) { return values[row * order + column]; }
+  Complex operator()(int row, int column) const { return values[row * order + column]; }
+  Matrix& operator*=(Complex factor);
+};
+
+Matrix diagonal_matrix(int order, Complex value);
+
+/// The phase matrix with these zero-, positive- and negative-sequence values. The last counts only for
+/// three phases.
+Matrix from_sequences(int order, Complex zero, Complex positive, Complex negative);
+
+bool invertible(const Matrix& matrix);
+
+/// A singular matrix is a Mistake.
+Matrix inverse(const Matrix& matrix);
+
+/// Kron reduction: the impedances that remain when one conductor is held at zero volts.
+Matrix eliminate(const Matrix& matrix, int conductor);
+
+/// The matrix without one row and column.
+Matrix strike_out(const Matrix& matrix, int conductor);
+
+}  // namespace mase::opendss

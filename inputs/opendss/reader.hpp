@@ -1,0 +1,23 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "network/network.hpp"
+#include "support/errors.hpp"
+
+namespace mase {
+
+struct OpenDssOptions {
+  std::string encoding;  ///< An iconv name; empty detects it for each file.
+
+  /// If set, receives every file that was read, once each, in the order of first use.
+  std::vector<std::filesystem::path>* files_read = nullptr;
+};
+
+/// Runs an OpenDSS script and returns the circuit as its last command leaves it. Nothing is solved,
+/// written or executed. Wrong or unsupported input is an InputError.
+Network read_opendss(const std::filesystem::path& path, Notes& notes, const OpenDssOptions& options = {});
+
+}  // namespace mase

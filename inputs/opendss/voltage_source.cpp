@@ -1,0 +1,197 @@
+#include "opendss/voltage_source.hpp"
+
+#include <cmath>
+
+#include "opendss/circuit.hpp"
+#include "opendss/designs.hpp"
+#include "opendss/network_builder.hpp"
+
+namespace mase::opendss {
+
+void VoltageSource::set(Key property, const Value& value, Circuit& circuit) {
+  if (!derived_) finish(circuit);
+  switch (property) {
+    case "basekv"_key:
+      kv_ = value.positive();
+      break;
+    case "pu"_key:
+      per_unit_ = value.number();
+      break;
+    case "angle"_key:
+      degrees_ = value.number();
+      break;
+    case "frequency"_key:
+      hertz_ = value.positive();
+      break;
+    case "basemva"_key:
+      base_mva_ = value.positive();
+      break;
+    case "model"_key:
+      ideal_ = value.choice("thevenin ideal") == "ideal"_key;
+      break;
+    case "puzideal"_key:
+      per_unit_ideal_ = value.complex();
+      break;
+    case "sequence"_key: {
+      const Key sequence = value.choice("positive negative zero");
+      rotation_ = static_cast<int>(sequence == "negative"_key) - static_cast<int>(sequence == "positive"_key);
+      break;
+    }
+    case "yearly"_key:
+    case "daily"_key:
+    case "duty"_key:
+      value.workspace().note("a source's load shape was passed over: its voltage stays constant");
+      break;
+    default:
+      set_connection(property, value, circuit);
+      in_series = in_series || property == "bus2"_key;
+      set_impedance(property, value);
+  }
+}
+
+void VoltageSource::set_impedance(Key property, const Value& value) {
+  switch (property) {
+    case "x1r1"_key:
+      x1_over_r1_ = value.number();
+      return;
+    case "x0r0"_key:
+      x0_over_r0_ = value.number();
+      return;
+    case "mvasc3"_key:
+      mva3_ = value.positive();
+      rating_ = Rating::mva;
+      return;
+    case "mvasc1"_key:
+      mva1_ = value.positive();
+      rating_ = Rating::mva;
+      return;
+    case "isc3"_key:
+      amps3_ = value.positive();
+      rating_ = Rating::amps;
+      return;
+    case "isc1"_key:
+      amps1_ = value.positive();
+      rating_ = Rating::amps;
+      return;
+    case "r1"_key:
+      z1_.real(value.number());
+      z2_.real(z1_.real());
+      break;
+    case "x1"_key:
+      z1_.imag(value.number());
+      z2_.imag(z1_.imag());
+      break;
+    case "r0"_key:
+      z0_.real(value.number());
+      break;
+    case "x0"_key:
+      z0_.imag(value.number());
+      break;
+    case "z1"_key:
+      z1_ = value.complex();
+      if (!z2_given_) z2_ = z1_;
+      if (!z0_given_) z0_ = z1_;
+      break;
+    case "z2"_key:
+      z2_ = value.complex();
+      z2_given_ = true;
+      break;
+    case "z0"_key:
+      z0_ = value.complex();
+      z0_given_ = true;
+      break;
+    case "puz1"_key:
+      per_unit_z1_ = value.complex();
+      break;
+    case "puz2"_key:
+      per_unit_z2_ = value.complex();
+      break;
+    case "puz0"_key:
+      per_unit_z0_ = value.complex();
+      break;
+    default:
+      return;
+  }
+  rating_ = Rating::ohms;
+}
+
+/// |Z1| = kV^2 / MVA3 and |2 Z1 + Z0| = 3 kV^2 / MVA1, with the given X/R ratios.
+void VoltageSource::derive_ohms() {
+  z1_ = z2_ = std::polar(kv_ * kv_ / mva3_, std::atan(x1_over_r1_));
+  const Complex direction(1, x0_over_r0_);
+  const double loop = 3 * kv_ * kv_ / mva1_;
+  const double half_b = 2 * (z1_ * std::conj(direction)).real();
+  const double discriminant = half_b * half_b - squared(direction) * (4 * squared(z1_) - loop * loop);
+  z0_ = direction * (std::sqrt(discriminant) - half_b) / squared(direction);
+}
+
+void VoltageSource::finish(Circuit& /*circuit*/) {
+  derived_ = true;
+  if (!hertz_) hertz_ = base_hertz;
+  const double mva3_per_amp = std::numbers::sqrt3 * kv_ / 1000;
+  const double mva1_per_amp = phases == 1 ? kv_ / 1000 : mva3_per_amp;
+  if (rating_ == Rating::amps) {
+    mva3_ = amps3_ * mva3_per_amp;
+    mva1_ = amps1_ * mva1_per_amp;
+  }
+  if (rating_ == Rating::ohms) {
+    if (per_unit_z1_) {
+      const double base_ohms = kv_ * kv_ / base_mva_;
+      z1_ = *per_unit_z1_ * base_ohms;
+      z2_ = per_unit_z2_.value_or(*per_unit_z1_) * base_ohms;
+      z0_ = per_unit_z0_.value_or(*per_unit_z1_) * base_ohms;
+    }
+    if (phases == 1) z0_ = z2_ = z1_;
+    mva3_ = kv_ * kv_ / magnitude(z1_);
+    mva1_ = 3 * kv_ * kv_ / magnitude(2.0 * z1_ + z0_);
+  } else {
+    derive_ohms();
+  }
+  amps3_ = mva3_ / mva3_per_amp;
+  amps1_ = mva1_ / mva1_per_amp;
+}
+
+Matrix VoltageSource::impedance(double hertz) const {
+  if (ideal_) return diagonal_matrix(phases, per_unit_ideal_ * kv_ * kv_ / base_mva_);
+  if (std::isnan(z0_.real()))
+    throw Mistake("no impedance gives its short-circuit levels; lower mvasc1 or isc1");
+  Matrix matrix = from_sequences(phases, z0_, z1_, z2_);
+  for (Complex& z : matrix.values) z.imag(z.imag() * hertz / base_hertz);
+  return matrix;
+}
+
+void VoltageSource::build(NetworkBuilder& builder, Circuit& circuit) {
+  const double hertz = circuit.options.hertz;
+  if (enabled && hertz_ != hertz) {
+    throw Mistake("its frequency is {} Hz in a circuit of {} Hz; Set DefaultBaseFrequency before New Circuit",
+                  hertz_.value_or(0), hertz);
+  }
+  bool earthed = true;
+  for (int k = 0; k < phases; ++k) earthed = earthed && circuit.buses.node_number(ends[1], k, phases) == 0;
+  const Matrix ohms = impedance(hertz);
+  Fingerprint& fingerprint = builder.fingerprint('v');
+  fingerprint.add(earthed);
+  fingerprint.add_all(ohms.values);
+  const DesignIndex design = builder.design([&] {
+    // Z i = V1 - V2 - E, where an earthed second terminal is left out.
+    Design made = series_design(ohms);
+    if (earthed) return made;
+    made.terminals = 3;
+    for (int k = 0; k < phases; ++k) made.incidence.push_back({2 * phases + k, k, -1});
+    return made;
+  });
+  builder.add_element(*this, ElementKind::source, design, phases);
+  builder.add_terminal(ends[0], kNaN);
+  if (!earthed) builder.add_terminal(ends[1], kNaN);
+
+  const double volts = 1000 * kv_ / (phases == 1 ? 1 : 2 * std::sin(std::numbers::pi / phases));
+  if (!std::isfinite(volts * per_unit_)) throw Mistake("its voltage is not finite");
+  std::vector<Complex> emf;
+  for (int k = 0; k < phases; ++k) {
+    emf.push_back(per_unit_ *
+                  std::polar(volts, degrees_ * kRadiansPerDegree + rotation_ * k * kTwoPi / phases));
+  }
+  builder.add_emf(std::move(emf), volts);
+}
+
+}  // namespace mase::opendss
