@@ -1,0 +1,126 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "estimation/area_estimate.hpp"
+#include "estimation/fronts/front_builder.hpp"
+#include "estimation/iteration.hpp"
+#include "estimation/observations.hpp"
+#include "estimation/source_block.hpp"
+#include "measurement/settings.hpp"
+
+namespace mase {
+
+/// Memory that all areas of a rank use in turn.
+struct Workspace {
+  FrontBuilder builder;
+  Scratch scratch;
+  std::vector<Block> child_triangles;
+  std::vector<double*> child_roots;
+  std::vector<int> child_samples;
+  std::vector<double> padded;
+};
+
+/// The weighted least squares of one area. It knows its neighbours only by their messages, and nothing of
+/// ranks. A null parent message makes it the root of its island.
+class AreaSolver {
+ public:
+  /// Without `with_flows` the estimate has no branch currents, which saves their memory.
+  AreaSolver(AreaModel model, bool with_flows);
+
+  [[nodiscard]] const AreaModel& model() const { return model_; }
+  [[nodiscard]] const FrontTree& tree() const { return tree_; }
+  [[nodiscard]] const AreaEstimate& estimate() const { return estimate_; }
+  [[nodiscard]] AreaEstimate& estimate() { return estimate_; }
+  [[nodiscard]] const Observations& observations() const { return observations_; }
+  [[nodiscard]] Observations& observations() { return observations_; }
+
+  /// For changing taps, lengths, designs or states: the next set-up builds the area again.
+  [[nodiscard]] Network& edit_network();
+  [[nodiscard]] bool needs_setup() const { return needs_setup_; }
+
+  /// Takes a snapshot, with a sample for each of the area's channels.
+  void load(std::span<const Sample> samples, std::span<const Complex> multipliers, PseudoPolicy policy);
+
+  /// Builds the fronts, unless nothing that they depend on has changed.
+  void set_up(const Boundaries& boundaries, std::span<const SharedBusIndex> kept,
+              std::span<const Equivalent* const> children, Workspace& workspace);
+  [[nodiscard]] const Equivalent& equivalent() const { return equivalent_; }
+
+  /// At a root: fixes the EMFs, one for each node of the equivalent, in place of estimating them.
+  void hold_sources(std::span<const Complex> emf);
+
+  /// At a root: the first command of a solve.
+  void begin(const SolveOptions& options);
+
+  /// At a root: a command of the caller's own, for a single round.
+  void command(const Command& command) { command_ = command; }
+
+  // One round. After descend(), the area is finished if command().up is `stop`, and must ascend otherwise.
+  void descend(const Order* from_parent, std::span<Order* const> to_children, Workspace& workspace);
+  void ascend(std::span<const Report* const> from_children, Report* to_parent, Workspace& workspace);
+  [[nodiscard]] const Command& command() const { return command_; }
+
+  /// Fills the estimate's solution and readings from the state.
+  void recover(Workspace& workspace);
+
+  /// Makes the next round of `currents` take the legs' currents from the estimate's solution, and a root its
+  /// EMFs: for statistics at a state that another scheme found.
+  void adopt_solution(std::span<const Complex> emf);
+
+  /// Fills the estimate's variances. The factor should be that of the present state.
+  void spread(const Spread* from_parent, std::span<Spread* const> to_children, Workspace& workspace);
+
+  /// After spread(): the change that the optimum makes in each row's estimate when the rows' values change by
+  /// `changes`, with all other areas' readings as they are. Both are in the rows' units; this is K e,
+  /// unwhitened.
+  void respond_to(std::span<const double> changes, std::span<double> responses, Workspace& workspace);
+
+  [[nodiscard]] std::size_t memory_bytes() const;
+
+ private:
+  [[nodiscard]] std::span<Complex> boundary(std::vector<Complex>& slots) const {
+    return {slots.data() + tree_.root().outer_slot, static_cast<std::size_t>(tree_.root().outer)};
+  }
+  void move_sources();
+  void evaluate(Workspace& workspace);
+  void apply_changes(double share);
+  void gather_currents(Totals& totals, Workspace& workspace);
+  double linearize(bool with_slopes, Scratch& scratch) const;
+  void list_slopes(Scratch& scratch) const;
+  Block factor(std::span<const Report* const> from_children, Workspace& workspace);
+
+  AreaModel model_;
+  bool with_flows_;
+  Settings settings_;
+  Observations observations_;
+
+  bool needs_setup_ = true;
+  std::vector<SharedBusIndex> kept_;
+  std::vector<Equivalent> children_;
+  FrontTree tree_;
+  Equivalent equivalent_;
+
+  std::vector<Complex> state_;    ///< By slot.
+  std::vector<Complex> changes_;  ///< The last step, by slot.
+  std::vector<double> gains_;
+  std::vector<double> pulls_;
+  bool factor_is_stale_ = true;
+  bool adopting_ = false;
+  int singular_ = 0;
+  double squared_move_ = 0;
+  Command command_;
+  Spread boundary_spread_;
+
+  // At a root.
+  bool has_state_ = false;
+  bool sources_held_ = false;
+  std::vector<Complex> model_emf_;
+  SourceBlock sources_;
+  Iteration iteration_;
+
+  AreaEstimate estimate_;
+};
+
+}  // namespace mase

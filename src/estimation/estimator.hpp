@@ -1,0 +1,39 @@
+#pragma once
+
+#include <span>
+
+#include "estimation/area_solver.hpp"
+#include "estimation/team.hpp"
+
+namespace mase {
+
+/// The estimator of a whole network, as one rank sees it: what analyses work through. All ranks of the team
+/// call load(), solve() and compute_statistics() together; in between, each reads and changes its own areas.
+class Estimator {
+ public:
+  virtual ~Estimator() = default;
+
+  [[nodiscard]] virtual const Team& team() const = 0;
+
+  /// This rank's areas, which are consecutive.
+  [[nodiscard]] virtual std::span<AreaSolver> areas() = 0;
+  [[nodiscard]] virtual AreaIndex first_area() const = 0;
+  [[nodiscard]] virtual Workspace& workspace() = 0;
+
+  /// Takes a snapshot: the samples of this rank's areas' channels, area after area, and its hour for the load
+  /// shapes (NaN for nominal loads).
+  virtual void load(std::span<const Sample> samples, double hour, PseudoPolicy policy) = 0;
+
+  /// Brings the fronts up to date with the settings and with edits to the areas' networks. solve() does it
+  /// too; calling it first keeps its time apart.
+  virtual void set_up() = 0;
+
+  /// Estimates, and fills each area's AreaEstimate but for the variances. Returns the worst status and most
+  /// iterations of the islands, and their sums of J and degrees of freedom.
+  virtual Outcome solve(const SolveOptions& options) = 0;
+
+  /// Adds the variances at the last estimate.
+  virtual void compute_statistics() = 0;
+};
+
+}  // namespace mase

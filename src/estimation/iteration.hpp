@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cstdint>
+
+#include "estimation/messages.hpp"
+
+namespace mase {
+
+struct SolveOptions {
+  enum class Start : std::uint8_t {
+    cold,     ///< From the nominal state, then load-flow sweeps with the metered powers.
+    warm,     ///< One such sweep from the last estimate; cold if there is none, or it did not converge.
+    present,  ///< From the state as it is, after small changes to the readings.
+  };
+
+  Start start = Start::warm;
+  bool start_only = false;  ///< Stop before the first Gauss-Newton step.
+  double tolerance_pu = 1e-6;
+  int most_iterations = 60;
+};
+
+/// Decides, at an island's root, what each round does.
+///
+/// Load-flow sweeps first bring the state near the optimum, from voltages that carry every transformer's
+/// phase shift. If much of the load is unmetered, a few steps with loose pseudo-measurements then scale these
+/// to the flows. Gauss-Newton follows. It keeps a factor as long as the steps shrink quickly, and cuts back a
+/// step that does not lower J by a fair share of what it promised.
+class Iteration {
+ public:
+  /// The first round. `rotation` is that of the present state.
+  Command begin(const SolveOptions& options, bool has_state, double rotation);
+
+  /// The round after the one that gave these totals, which include the sources.
+  Command next(const Totals& totals);
+
+ private:
+  enum class Stage : std::uint8_t { sweeping, allocating, converging };
+
+  Command issue(Command::Down down, Command::Up up);
+  Command after_sweep(const Totals& totals);
+  Command after_gradient(const Totals& totals);
+  Command enter_solve(Command::Down down, const Totals& totals);
+  Command finish(Status status, const Totals& totals);
+
+  SolveOptions options_;
+  Stage stage_ = Stage::sweeping;
+  Command last_;
+  bool warm_ = false;
+  double rotation_ = 0;
+  int sweeps_ = 0;
+  int iterations_ = 0;
+  int cuts_ = 0;
+  double move_ = 0;       ///< Of the last sweep, or of the last step at its full length.
+  double fraction_ = 1;   ///< How much of that step is taken.
+  double objective_ = 0;  ///< Before the step.
+  double promise_ = 0;
+};
+
+}  // namespace mase

@@ -1,0 +1,19 @@
+#include "estimation/kernels/instruction_sets.hpp"
+
+#if defined(__x86_64__)
+
+#if defined(__clang__)
+#pragma clang attribute push(__attribute__((target("avx512f,avx512vl,fma"))), apply_to = function)
+#else
+#pragma GCC target("avx512f,avx512vl,fma")
+#endif
+
+#define MASE_INSTRUCTION_SET avx512
+#define MASE_LANES 8
+#include "estimation/kernels/passes.inc"
+
+#if defined(__clang__)
+#pragma clang attribute pop
+#endif
+
+#endif

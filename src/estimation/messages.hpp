@@ -1,0 +1,124 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "support/numbers.hpp"
+
+// What neighbouring areas tell each other. An island is a tree of areas; its root decides each round, so
+// islands converge independently, and sums are taken in the same order at any rank count.
+
+namespace mase {
+
+enum class Status : std::uint8_t { converged, unobservable, not_converged };
+
+constexpr std::string_view status_name(Status status) {
+  return status == Status::converged      ? "converged"
+         : status == Status::unobservable ? "unobservable"
+                                          : "not_converged";
+}
+
+/// Which rows the least squares has, and how much each counts.
+enum class Weighting : std::uint8_t {
+  normal,
+  allocation,  ///< Pseudo-measurements yield, in proportion to their size, to the flows that are read.
+  probe,       ///< Unread legs are almost free, so that their variance shows what is unobservable.
+};
+
+/// Sums over an area and all below it.
+struct Totals {
+  double objective = 0;
+  double promise = 0;       ///< The fall in J that the next step promises.
+  double squared_move = 0;  ///< The largest of any voltage in the last round, pu.
+  Complex angle_mismatch;   ///< Its angle is the mean of value - estimate over angle readings.
+  double load_va = 0;
+  double pseudo_va = 0;
+  std::int64_t rows = 0;
+  std::int64_t unknowns = 0;
+  std::int32_t angles = 0;
+  std::int32_t flows = 0;  ///< Readings of power or current other than on a device.
+  std::int32_t singular = 0;
+  std::int32_t mostly_pseudo = 0;  ///< Feeders or substations whose load is largely unmetered.
+
+  void add(const Totals& other) {
+    objective += other.objective;
+    promise += other.promise;
+    squared_move = std::max(squared_move, other.squared_move);
+    angle_mismatch += other.angle_mismatch;
+    load_va += other.load_va;
+    pseudo_va += other.pseudo_va;
+    rows += other.rows;
+    unknowns += other.unknowns;
+    angles += other.angles;
+    flows += other.flows;
+    singular += other.singular;
+    mostly_pseudo += other.mostly_pseudo;
+  }
+};
+
+/// How an island's estimate ended.
+struct Outcome {
+  Status status = Status::converged;
+  int iterations = 0;
+  double objective = 0;
+  std::int64_t degrees_of_freedom = 0;
+};
+
+/// One round: something to do on the way down, and something on the way up.
+struct Command {
+  enum class Down : std::uint8_t {
+    keep,
+    nominal,   ///< Every leg draws what its nominal admittance does.
+    evaluate,  ///< The voltages for the leg currents just gathered, turned by `turn`.
+    step,
+    shrink,  ///< Keep only `fraction` of the last step.
+  };
+  enum class Up : std::uint8_t {
+    stop,
+    currents,  ///< Each leg draws its metered or assumed power at its present voltage.
+    gradient,  ///< Factors only where the weights changed.
+    factor,
+  };
+
+  Down down = Down::keep;
+  Up up = Up::stop;
+  Weighting weighting = Weighting::normal;
+  double fraction = 1;
+  Complex turn = 1;
+  double island_pseudo_va = 0;
+  Outcome outcome;  ///< With Up::stop.
+};
+
+/// From a parent to a child.
+struct Order {
+  Command command;
+  std::vector<Complex> boundary;  ///< The child's (w, V_S), or their change in a step.
+
+  template <class Archive>
+  void serialize(Archive& archive) {
+    archive(command, boundary);
+  }
+};
+
+/// From a child to its parent.
+struct Report {
+  Totals totals;
+  std::vector<Complex> boundary;  ///< The gradient on the child's (w, V_S), or its gathered w.
+
+  /// The triangle on (w, V_S), packed. It travels only when it is new; the parent keeps the last one.
+  bool refactored = false;
+  std::vector<double> triangle;
+
+  template <class Archive>
+  void serialize(Archive& archive) {
+    archive(totals, boundary, refactored);
+    if (refactored) archive(triangle);
+  }
+};
+
+/// From a parent to a child: L, packed, where L L^T is the covariance of the child's (w, V_S).
+using Spread = std::vector<double>;
+
+}  // namespace mase

@@ -1,0 +1,144 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "estimation/area_model.hpp"
+#include "estimation/kernels/kernels.hpp"
+#include "estimation/messages.hpp"
+#include "measurement/functions.hpp"
+
+namespace mase {
+
+/// What stands in for a leg's missing power readings.
+enum class PseudoPolicy : std::uint8_t {
+  load_model,  ///< Pseudo-measurements from the device's nominal power, shape and voltage response.
+  none,
+  load_flow,  ///< As load_model, but a device that holds its voltage does so in place of its reactive power.
+};
+
+/// One snapshot of an area's readings and pseudo-measurements, as the rows of a least-squares problem.
+/// Rows are numbered as in FrontTree: the channels, then two for each leg.
+class Observations {
+ public:
+  enum class Form : std::uint8_t {
+    // As Quantity.
+    voltage,
+    current,
+    active_power,
+    reactive_power,
+    voltage_angle,
+    current_angle,
+
+    modelled_active,  ///< The value is the power at rated voltage; the leg's voltage response enters h.
+    modelled_reactive,
+    excess_real,  ///< The current beyond the nominal admittance's, held at zero on a leg without supply.
+    excess_imaginary,
+  };
+
+  struct Row {
+    double value = kNaN;
+    double weight = 0;  ///< 1 / sigma; 0 leaves the row out.
+  };
+
+  /// Takes a snapshot; `multipliers` are those of the load shapes at its time.
+  void load(const AreaModel& area, std::span<const Sample> samples, std::span<const Complex> multipliers,
+            PseudoPolicy policy);
+
+  /// Finds the legs without supply and the readings that no unknown can change, from the nominal state.
+  void classify(const AreaModel& area, const FrontTree& tree, std::span<const Complex> nominal_state);
+
+  [[nodiscard]] std::span<const Sample> samples() const { return samples_; }
+  [[nodiscard]] bool is_excluded(int channel) const { return (flags_[channel] & kExcluded) != 0; }
+
+  /// Whether the reading is on something open, out of service or de-energised: it stays out of the estimate.
+  [[nodiscard]] bool is_cut_off(int channel) const { return (flags_[channel] & kCutOff) != 0; }
+  [[nodiscard]] bool has_supply(LegIndex leg) const { return legs_[leg].supplied; }
+
+  /// Replaces a reading; a NaN value makes it absent, and a pseudo-measurement may then take its place.
+  void set_sample(int channel, Sample sample);
+
+  /// Leaves a reading out, with no pseudo-measurement in its place. Statistics still give its estimate's
+  /// variance.
+  void set_excluded(int channel, bool excluded);
+
+  /// The leg's assumed power at rated voltage, which its pseudo-measurements hold.
+  [[nodiscard]] Complex assumed_power(LegIndex leg) const { return legs_[leg].assumed; }
+  void set_assumed_power(LegIndex leg, Complex power);
+
+  /// Holds an unobservable leg loosely at its assumed power, so that the rest can be estimated.
+  void anchor(LegIndex leg);
+  [[nodiscard]] bool is_anchored(LegIndex leg) const { return legs_[leg].anchored; }
+
+  /// The size of power by which a leg's uncertainty is judged.
+  [[nodiscard]] double scale_va(const AreaModel& area, LegIndex leg) const;
+
+  /// Brings the rows up to date, and returns whether they changed.
+  bool weigh(const AreaModel& area, const FrontTree& tree, std::span<const Complex> state,
+             Weighting weighting, double island_pseudo_va);
+
+  // The rest need weigh().
+
+  [[nodiscard]] std::span<const Row> rows() const { return rows_; }
+  [[nodiscard]] Form form(int row) const { return forms_[row]; }
+  [[nodiscard]] static int leg_row(const AreaModel& area, LegIndex leg) {
+    return area.readings + 2 * leg.value();
+  }
+
+  /// The counts and loads of Totals.
+  [[nodiscard]] const Totals& counts() const { return counts_; }
+
+  /// Legs with supply that lack a reading of active or reactive power.
+  [[nodiscard]] int unread_legs() const { return unread_legs_; }
+
+  /// One term of a row at a state.
+  [[nodiscard]] Linearized linearize(const AreaModel& area, const FrontTree& tree, const Complex* state,
+                                     const Term& term) const {
+    const Form form = forms_[term.reading];
+    if (form >= Form::modelled_active) return linearize_leg(area, tree, state, term);
+    return mase::linearize(static_cast<Quantity>(form), state[term.voltage], state[term.current]);
+  }
+
+  [[nodiscard]] double residual(int row, double estimate) const {
+    return forms_[row] >= Form::modelled_active
+               ? rows_[row].value - estimate
+               : mase::residual(static_cast<Quantity>(forms_[row]), rows_[row].value, estimate);
+  }
+
+  /// The power that a load-flow sweep gives a leg with supply, at this voltage across it.
+  [[nodiscard]] Complex sweep_power(const AreaModel& area, LegIndex leg, double volts) const;
+
+ private:
+  static constexpr std::uint8_t kExcluded = 1;
+  static constexpr std::uint8_t kCutOff = 2;
+
+  struct LegState {
+    Complex assumed;
+    Complex metered{kNaN, kNaN};
+    DeviceIndex device;
+    bool supplied = false;
+    bool anchored = false;
+  };
+
+  [[nodiscard]] Linearized linearize_leg(const AreaModel& area, const FrontTree& tree, const Complex* state,
+                                         const Term& term) const;
+  void weigh_channels(const AreaModel& area, Weighting weighting);
+  void weigh_leg(const AreaModel& area, LegIndex leg, Weighting weighting, double island_pseudo_va);
+  void adopt_allocation(const AreaModel& area, const FrontTree& tree, std::span<const Complex> state);
+  [[nodiscard]] bool is_allocated(const AreaModel& area, LegIndex leg) const;
+
+  std::vector<Sample> samples_;
+  std::vector<std::uint8_t> flags_;
+  Table<LegIndex, LegState> legs_;
+  PseudoPolicy policy_ = PseudoPolicy::load_model;
+
+  bool stale_ = true;
+  Weighting weighting_ = Weighting::normal;
+  std::vector<Row> rows_;
+  std::vector<Form> forms_;
+  Totals counts_;
+  int unread_legs_ = 0;
+};
+
+}  // namespace mase

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "estimation/kernels/kernels.hpp"
+#include "support/numbers.hpp"
+
+namespace mase {
+
+/// The top of an island's elimination, where only the sources' EMFs are left:
+///
+///     E_k = m_k E_k(model) exp(j rotation).
+///
+/// Each m_k has a prior of 1 with a sigma of 10 %. The rotation is unknown only where angles are read.
+class SourceBlock {
+ public:
+  static constexpr double kPriorSigma = 0.1;
+
+  /// Back to the model's EMFs. When `fixed`, they are known exactly, as an upstream area's voltages are in
+  /// the top-down scheme.
+  void reset(std::span<const Complex> model, bool fixed);
+
+  /// Takes the EMFs of another solution of the same problem.
+  void adopt(std::span<const Complex> emf);
+
+  [[nodiscard]] Complex emf(int k) const { return model_[k] * std::polar(1.0, point_.back()) * point_[k]; }
+  [[nodiscard]] double rotation() const { return point_.back(); }
+  void turn(double radians) { point_.back() += radians; }
+
+  /// The priors' share of J.
+  [[nodiscard]] double objective() const;
+
+  /// Unknowns less priors.
+  [[nodiscard]] int excess_unknowns() const { return rotates_ ? 1 : 0; }
+
+  void factor(Block triangle, bool has_angles);
+
+  /// Finds the step from the gradient on the EMFs, and returns its share of the promised fall in J.
+  double solve(std::span<const Complex> gradient);
+  void step();
+  void shrink(double fraction);
+
+  /// The square root of the EMFs' covariance, packed.
+  void spread(std::vector<double>& root) const;
+
+ private:
+  [[nodiscard]] int size() const { return static_cast<int>(point_.size()); }
+  [[nodiscard]] Complex slope(int k, int unknown) const;
+  void back_substitute(std::span<double> x) const;
+
+  std::vector<Complex> model_;
+  bool fixed_ = false;
+  bool rotates_ = false;
+  std::vector<double> point_;  ///< The m_k, then the rotation.
+  std::vector<double> next_step_;
+  std::vector<double> last_step_;
+  std::vector<double> triangle_;  ///< Row-major.
+  std::vector<double> row_;
+};
+
+}  // namespace mase
