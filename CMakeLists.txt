@@ -12,6 +12,8 @@ include(cmake/Dependencies.cmake)
 # Each folder sees the headers of the targets it links and no others.
 add_subdirectory(src)
 add_subdirectory(inputs)
+add_subdirectory(partition)
+add_subdirectory(coordination)
 
 if(MASE_TESTS)
   enable_testing()

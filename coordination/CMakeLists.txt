@@ -1,0 +1,3 @@
+mase_folder_library(mase_coordination)
+target_link_libraries(mase_coordination PUBLIC mase_partition MPI::MPI_C)
+target_compile_definitions(mase_coordination PUBLIC OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)

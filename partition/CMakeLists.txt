@@ -1,0 +1,2 @@
+mase_folder_library(mase_partition)
+target_link_libraries(mase_partition PUBLIC mase_core)
