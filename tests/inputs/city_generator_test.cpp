@@ -5,6 +5,7 @@
 #include <cmath>
 #include <map>
 
+#include "opendss/reader.hpp"
 #include "support/errors.hpp"
 #include "support/files.hpp"
 
@@ -54,6 +55,24 @@ TEST(CityGenerator, FilesHoldTheScaledCounts) {
     EXPECT_EQ(occurrences(files, "switch=yes"), scaled(3'289) + scaled(391));
     EXPECT_EQ(occurrences(files, "New Load.c"), scaled(235'400));
   }
+}
+
+TEST(CityGenerator, ReadsBackWithEveryNodeMappedAndNothingPassedOver) {
+  const test::Scratch scratch;
+  const CityCounts counts = generate_city({.scale = 0.03}, scratch.path());
+  Notes notes;
+  const Network network = read_opendss(scratch.path("Master.dss"), notes);
+  EXPECT_EQ(notes, Notes());
+  int primary_nodes = 0;
+  int secondary_nodes = 0;
+  for (const BusIndex index : network.buses.indices()) {
+    if (network.holds_emf(index)) continue;
+    const Bus& bus = network.buses[index];
+    (bus.base_volts > 1000 ? primary_nodes : secondary_nodes) += bus.node_count;
+    ASSERT_TRUE(std::isfinite(bus.x + bus.y)) << network.bus_names[index];
+  }
+  EXPECT_EQ(primary_nodes, counts.primary_nodes);
+  EXPECT_EQ(secondary_nodes, counts.secondary_nodes);
 }
 
 TEST(CityGenerator, TheSeedAloneDecidesTheFiles) {
