@@ -9,6 +9,9 @@ namespace {
 using Down = Command::Down;
 using Up = Command::Up;
 
+/// About the share of its error that a step with an old factor may leave.
+constexpr double kMostDrift = 0.1;
+
 template <class T>
 std::size_t bytes_of(const std::vector<T>& items) {
   return items.capacity() * sizeof(T);
@@ -143,6 +146,8 @@ void AreaSolver::descend(const Order* from_parent, std::span<Order* const> to_ch
   } else if (command_.down == Down::step) {
     kernels().step(tree_, gains_.data(), pulls_.data(), changes_.data(), workspace.scratch);
     apply_changes(1);
+    drift_ += std::sqrt(squared_move_);
+    if (drift_ * observations_.skew() > kMostDrift) factor_is_stale_ = true;
     sent = &changes_;
   } else if (command_.down == Down::shrink) {
     apply_changes(command_.fraction - 1);
@@ -247,6 +252,7 @@ Block AreaSolver::factor(std::span<const Report* const> from_children, Workspace
         triangle.data(), columns > 0 ? static_cast<int>(triangle.size()) / columns : 0, columns, true};
   }
   singular_ = 0;
+  drift_ = 0;
   factor_is_stale_ = false;
   return kernels().factor(tree_, workspace.child_triangles.data(), gains_.data(), workspace.scratch,
                           singular_);

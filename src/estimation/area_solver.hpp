@@ -110,6 +110,7 @@ class AreaSolver {
   bool adopting_ = false;
   int singular_ = 0;
   double squared_move_ = 0;
+  double drift_ = 0;  ///< How far voltages have moved since the factor, pu.
   Command command_;
   Spread boundary_spread_;
 

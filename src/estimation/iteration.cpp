@@ -19,7 +19,15 @@ constexpr int kMostAllocationSteps = 8;
 constexpr int kMostCuts = 12;
 
 /// A promise that falls by less than this in a step calls for a new factor.
-constexpr double kSlowFall = 0.01;
+constexpr double kSlowFall = 0.03;
+
+constexpr double kShortPerUnit = 0.05;
+constexpr int kMostRises = 2;
+
+/// A promise that leaves every estimate within about a hundredth of its sigma.
+double negligible(const Totals& totals) {
+  return 1e-4 + 1e-8 * totals.objective;
+}
 
 }  // namespace
 
@@ -75,48 +83,74 @@ Command Iteration::finish(Status status, const Totals& totals) {
   return issue(Down::keep, Up::stop);
 }
 
+// A tight reading, such as no reactive power at a load of unity power factor, bends the valley of J. A good
+// step then leaves its floor, and the next one returns: so a short step may rise, if it leads on to a lower
+// point.
+bool Iteration::accepts_step(const Totals& totals) {
+  const double noise = 1e-6 + 1e-9 * objective_;
+  const double goal = objective_ - 0.1 * fraction_ * promise_ + noise;
+  if (move_ <= options_.tolerance_pu || totals.objective < goal) return true;
+  if (move_ > kShortPerUnit || rises_ == kMostRises || totals.objective - totals.promise > goal) return false;
+  ++rises_;
+  return true;
+}
+
+// To the least of the parabola with the promised slope through both values of J.
+Command Iteration::cut_step(const Totals& totals) {
+  if (++cuts_ > kMostCuts) return finish(Status::not_converged, totals);
+  const double slope = fraction_ * promise_;
+  last_.fraction = std::clamp(slope / (2 * slope - objective_ + totals.objective), 0.1, 0.6);
+  fraction_ *= last_.fraction;
+  return issue(Down::shrink, Up::factor);
+}
+
 Command Iteration::after_gradient(const Totals& totals) {
-  const bool stepped = last_.down == Down::step || last_.down == Down::shrink;
-  const bool finite = std::isfinite(totals.objective + totals.promise);
+  if (!std::isfinite(totals.objective + totals.promise)) return finish(Status::not_converged, totals);
   if (last_.down == Down::step) {
     move_ = std::sqrt(totals.squared_move);
     fraction_ = 1;
     cuts_ = 0;
   }
-  const double noise = 1e-6 + 1e-9 * objective_;
-  const double fall = objective_ - totals.objective;
-  if (stepped && finite && move_ > options_.tolerance_pu && fall < 0.1 * fraction_ * promise_ - noise) {
-    if (++cuts_ > kMostCuts) return finish(Status::not_converged, totals);
-
-    // The least of the parabola with the promised slope through both values of J.
-    const double slope = fraction_ * promise_;
-    last_.fraction = std::clamp(slope / (2 * slope - fall), 0.1, 0.6);
-    fraction_ *= last_.fraction;
-    return issue(Down::shrink, Up::factor);
+  const bool stepped = stepping_;
+  if (stepped) {
+    const bool slow = totals.promise > kSlowFall * promise_ || totals.objective > objective_;
+    if (slow && last_.up != Up::factor && (move_ > options_.tolerance_pu || !is_settled(totals))) {
+      keeps_factor_ = false;
+      return issue(Down::keep, Up::factor);
+    }
+    if (!accepts_step(totals)) return cut_step(totals);
+    ++iterations_;
+    stepping_ = false;
   }
-  if (!finite) return finish(Status::not_converged, totals);
-  iterations_ += stepped ? 1 : 0;
+  if (totals.objective < 0.999 * lowest_) {
+    lowest_ = totals.objective;
+    rises_ = 0;
+  }
 
-  // Currents can still be off when voltages are not, so the promise must be small too, or down to rounding.
-  const double negligible = 1e-4 + 1e-8 * totals.objective;
-  const bool settled =
-      totals.promise < negligible || (totals.promise > 0.5 * promise_ && totals.promise < 1e4 * negligible);
   if (stage_ == Stage::allocating && stepped &&
       (move_ < kAllocatedPerUnit || iterations_ >= kMostAllocationSteps)) {
     stage_ = Stage::converging;
-    return issue(Down::keep, options_.start_only ? Up::gradient : Up::factor);
+    lowest_ = kInfinity;
+    keeps_factor_ = true;
+    return issue(Down::keep, Up::factor);
   }
   if (stage_ == Stage::converging && options_.start_only) return finish(Status::converged, totals);
-  if (stepped && move_ <= options_.tolerance_pu && settled) return finish(Status::converged, totals);
+  if (stepped && move_ <= options_.tolerance_pu && is_settled(totals))
+    return finish(Status::converged, totals);
   if (iterations_ >= options_.most_iterations) return finish(Status::not_converged, totals);
 
   const bool far = totals.promise > 30 * static_cast<double>(totals.rows);
-  const bool slow = stepped && totals.promise > kSlowFall * promise_ && last_.up != Up::factor &&
-                    move_ > options_.tolerance_pu;
-  const bool struggling = stepped && totals.promise > 0.1 * promise_ && !settled;
+  const bool renew = far || (!keeps_factor_ && totals.promise > negligible(totals));
   objective_ = totals.objective;
   promise_ = totals.promise;
-  return issue(Down::step, far || slow || struggling ? Up::factor : Up::gradient);
+  stepping_ = true;
+  return issue(Down::step, renew ? Up::factor : Up::gradient);
+}
+
+// Currents can still be off when voltages are not, so the promise must be small too, or down to rounding.
+bool Iteration::is_settled(const Totals& totals) const {
+  return totals.promise < negligible(totals) ||
+         (totals.promise > 0.5 * promise_ && totals.promise < 1e4 * negligible(totals));
 }
 
 Command Iteration::next(const Totals& totals) {

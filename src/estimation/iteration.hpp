@@ -39,6 +39,9 @@ class Iteration {
   Command issue(Command::Down down, Command::Up up);
   Command after_sweep(const Totals& totals);
   Command after_gradient(const Totals& totals);
+  [[nodiscard]] bool accepts_step(const Totals& totals);
+  Command cut_step(const Totals& totals);
+  [[nodiscard]] bool is_settled(const Totals& totals) const;
   Command enter_solve(Command::Down down, const Totals& totals);
   Command finish(Status status, const Totals& totals);
 
@@ -50,6 +53,10 @@ class Iteration {
   int sweeps_ = 0;
   int iterations_ = 0;
   int cuts_ = 0;
+  int rises_ = 0;          ///< Steps that raised J since it was at its lowest.
+  bool stepping_ = false;  ///< A step has been taken and not yet accepted.
+  bool keeps_factor_ = true;
+  double lowest_ = kInfinity;
   double move_ = 0;       ///< Of the last sweep, or of the last step at its full length.
   double fraction_ = 1;   ///< How much of that step is taken.
   double objective_ = 0;  ///< Before the step.

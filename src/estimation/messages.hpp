@@ -78,7 +78,7 @@ struct Command {
   enum class Up : std::uint8_t {
     stop,
     currents,  ///< Each leg draws its metered or assumed power at its present voltage.
-    gradient,  ///< Factors only where the weights changed.
+    gradient,  ///< Factors only where the weights changed, or the state moved far.
     factor,
   };
 

@@ -142,6 +142,7 @@ void Observations::weigh_channels(const AreaModel& area, Weighting weighting) {
       double& metered = as_reals(&leg.metered)[part];
       if (!is_excluded(c)) {
         metered = sample.value;
+        leg.weights[part] = std::max(leg.weights[part], static_cast<float>(1 / sample.sigma));
       } else if (std::isnan(metered)) {
         metered = as_reals(&leg.assumed)[part];
       }
@@ -247,9 +248,19 @@ bool Observations::weigh(const AreaModel& area, const FrontTree& tree, std::span
   forms_.resize(rows_.size());
   counts_ = {};
   unread_legs_ = 0;
-  for (LegState& leg : legs_) leg.metered = {kNaN, kNaN};
+  skew_ = 1;
+  for (LegState& leg : legs_) {
+    leg.metered = {kNaN, kNaN};
+    leg.weights[0] = leg.weights[1] = 0;
+  }
   weigh_channels(area, weighting);
-  for (const LegIndex leg : legs_.indices()) weigh_leg(area, leg, weighting, island_pseudo_va);
+  for (const LegIndex leg : legs_.indices()) {
+    weigh_leg(area, leg, weighting, island_pseudo_va);
+    const double active = legs_[leg].weights[0] + rows_[leg_row(area, leg)].weight;
+    const double reactive = legs_[leg].weights[1] + rows_[leg_row(area, leg) + 1].weight;
+    const auto [least, most] = std::minmax(active, reactive);
+    if (least > 0 && most > skew_ * least) skew_ = most / least;
+  }
   return true;
 }
 

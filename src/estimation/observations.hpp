@@ -92,6 +92,10 @@ class Observations {
   /// Legs with supply that lack a reading of active or reactive power.
   [[nodiscard]] int unread_legs() const { return unread_legs_; }
 
+  /// The largest ratio between the sigmas of a leg's two powers. A turn of the leg's voltage mixes the looser
+  /// one into the tighter, so a factor ages this much faster.
+  [[nodiscard]] double skew() const { return skew_; }
+
   /// One term of a row at a state.
   [[nodiscard]] Linearized linearize(const AreaModel& area, const FrontTree& tree, const Complex* state,
                                      const Term& term) const {
@@ -116,6 +120,7 @@ class Observations {
   struct LegState {
     Complex assumed;
     Complex metered{kNaN, kNaN};
+    float weights[2] = {};  ///< The largest on its active and its reactive power.
     DeviceIndex device;
     bool supplied = false;
     bool anchored = false;
@@ -139,6 +144,7 @@ class Observations {
   std::vector<Form> forms_;
   Totals counts_;
   int unread_legs_ = 0;
+  double skew_ = 1;
 };
 
 }  // namespace mase

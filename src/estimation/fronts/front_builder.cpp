@@ -219,7 +219,7 @@ void FrontBuilder::run_step(int step, std::span<const Equivalent* const> childre
   const int limit = nodes < kFrontWidth ? std::max(kFrontWidth - shape.separator_nodes, nodes) : 3 * nodes;
   std::size_t first = 0;
   bool same_bus = false;
-  while (first < devices_.size() && inputs(pieces, first) > limit)
+  while (first < devices_.size() && (nodes >= 2 * kFrontWidth || inputs(pieces, first) > limit))
     first = merge_devices(first, pieces, same_bus);
   while (pieces > 1 && inputs(pieces, first) > limit) merge_pieces(pieces);
   merger_.merge(context_,

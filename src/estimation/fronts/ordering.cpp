@@ -93,7 +93,8 @@ void Ordering::join_steps() {
     parent.subtree += v.subtree;
     const int parent_front = parent.nodes + parent.separator;
     const bool adds_nothing = parent_front == v.separator;
-    const bool adds_little = 2 * parent_front <= 3 * v.separator + v.nodes && v.nodes <= 2 * v.separator;
+    const bool adds_little =
+        2 * parent_front <= 3 * v.separator + v.nodes && 2 * (v.nodes + parent.nodes) <= v.separator;
     v.joined = v.separator >= kLargeSeparator && (adds_nothing || adds_little);
     if (v.joined) parent.nodes += v.nodes;
   }
