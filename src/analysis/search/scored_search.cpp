@@ -1,0 +1,157 @@
+#include "analysis/search/scored_search.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "analysis/search/chi_square.hpp"
+#include "analysis/search/joint_fit.hpp"
+#include "support/numbers.hpp"
+
+namespace mase {
+namespace {
+
+/// Signs and preferences can make moves undo each other, so a candidate has only so many turns.
+constexpr int kMostEntries = 4;
+
+/// Merits closer than this, in proportion, are a tie, which the earlier candidate or the sitting pick wins.
+constexpr double kTie = 1e-9;
+
+bool beats(double merit, double other) {
+  return merit > other && (std::isinf(other) || merit - other > kTie * (1 + std::abs(other)));
+}
+
+class Search {
+ public:
+  Search(const Evidence& evidence, const SearchOptions& options)
+      : candidates_(evidence.candidates), options_(options), fit_(evidence), entries_(candidates_.size()) {}
+
+  std::vector<Pick> run() {
+    for (const int candidate : options_.start) enter(candidate);
+    do {
+      while (add_best()) {
+      }
+    } while (revise());
+
+    std::vector<Gain> remaining;
+    fit_.gains(remaining);
+    std::vector<Pick> picks;
+    for (const int member : fit_.members()) picks.push_back(describe(member, remaining));
+    std::ranges::stable_sort(picks, std::greater(), &Pick::gain);
+    return picks;
+  }
+
+ private:
+  double threshold(int rank, bool one_sided) {
+    std::vector<double>& known = thresholds_[one_sided ? 1 : 0];
+    while (std::ssize(known) < rank) {
+      const int freedom = static_cast<int>(known.size()) + 1;
+      const double tests = options_.tests > 0 ? options_.tests : static_cast<double>(candidates_.size());
+      const double single = squared(options_.threshold);
+      if (options_.threshold <= 0) {
+        known.push_back(gain_threshold(options_.false_alarm_rate, tests, freedom, one_sided));
+      } else {
+        // Beyond a score of 37 the tail underflows, and the degrees of freedom no longer matter.
+        const double tail = freedom > 1 ? chi_square_tail(1, single) : 0;
+        known.push_back(tail > 0 ? chi_square_limit(freedom, tail) : single);
+      }
+    }
+    return known[rank - 1];
+  }
+
+  /// The gain beyond the threshold.
+  double excess(int candidate) {
+    const Gain& gain = gains_[candidate];
+    const bool one_sided = candidates_[candidate].one_sided;
+    if (gain.rank == 0 || (one_sided && gain.lead <= 0)) return -kInfinity;
+    return gain.fall - threshold(gain.rank, one_sided);
+  }
+
+  double merit(int candidate) {
+    const double beyond = excess(candidate);
+    return beyond > 0 ? beyond + candidates_[candidate].preference : -kInfinity;
+  }
+
+  /// The best candidate that passes its threshold, or -1.
+  int best(int sitting = -1) {
+    double highest = sitting >= 0 ? merit(sitting) : -kInfinity;
+    int found = std::isinf(highest) ? -1 : sitting;
+    for (int c = 0; c < std::ssize(candidates_); ++c) {
+      const double value = merit(c);
+      if (!beats(value, highest) || entries_[c] >= kMostEntries) continue;
+      highest = value;
+      found = c;
+    }
+    return found;
+  }
+
+  void enter(int candidate) {
+    ++entries_[candidate];
+    fit_.add(candidate);
+  }
+
+  bool add_best() {
+    if (std::ssize(fit_.members()) >= options_.most_picks) return false;
+    fit_.gains(gains_);
+    const int candidate = best();
+    if (candidate >= 0) enter(candidate);
+    return candidate >= 0;
+  }
+
+  /// Makes the drop or exchange that helps most, and returns whether there was one.
+  bool revise() {
+    int leaving = -1;
+    int entering = -1;
+    double most = -kInfinity;
+    for (const int member : fit_.members()) {
+      fit_.gains(gains_, member);
+      const int other = best(member);
+      if (other == member) continue;
+      const double help = (other >= 0 ? excess(other) : 0) - excess(member);
+      if (help <= most) continue;
+      most = help;
+      leaving = member;
+      entering = other;
+    }
+    if (leaving >= 0) fit_.remove(leaving);
+    if (entering >= 0) enter(entering);
+    return leaving >= 0;
+  }
+
+  Pick describe(int member, const std::vector<Gain>& remaining) {
+    fit_.gains(gains_, member);
+    Pick pick{.candidate = member,
+              .gain = gains_[member].fall,
+              .degrees_of_freedom = gains_[member].rank,
+              .estimates = fit_.estimates(member),
+              .covariance = fit_.covariance(member)};
+    const std::size_t size = pick.estimates.size();
+    for (std::size_t k = 0; k < size; ++k) pick.sigmas.push_back(std::sqrt(pick.covariance[k * (size + 1)]));
+
+    // A rival lives on the same evidence: the pick takes most of its gain away.
+    const double least = excess(member) - options_.rival_margin;
+    for (int c = 0; c < std::ssize(candidates_); ++c) {
+      if (c != member && excess(c) > least && remaining[c].fall < 0.5 * gains_[c].fall)
+        pick.rivals.push_back({c, gains_[c].fall});
+    }
+    std::ranges::stable_sort(pick.rivals, std::greater(), [&](const Rival& rival) {
+      return excess(rival.candidate) + candidates_[rival.candidate].preference;
+    });
+    return pick;
+  }
+
+  const std::vector<Candidate>& candidates_;
+  const SearchOptions& options_;
+  JointFit fit_;
+  std::vector<int> entries_;
+  std::vector<Gain> gains_;
+  std::array<std::vector<double>, 2> thresholds_;
+};
+
+}  // namespace
+
+std::vector<Pick> scored_search(const Evidence& evidence, const SearchOptions& options) {
+  return Search(evidence, options).run();
+}
+
+}  // namespace mase
