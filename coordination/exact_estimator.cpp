@@ -191,7 +191,13 @@ Outcome ExactEstimator::solve(const SolveOptions& options) {
   for (const AreaSolver& area : areas_) mine.push_back(anchors_redundancy(area));
   const std::vector<double> all = communicator_.gather(mine);
   outcome.degrees_of_freedom -= std::llround(std::accumulate(all.begin(), all.end(), 0.0));
-  outcome.status = std::max(outcome.status, Status::unobservable);
+
+  // Legs that only share a bus's current in an unknown way leave every voltage known.
+  const auto has_unknown_node = [](const AreaSolver& area) {
+    return std::ranges::count(area.estimate().node_states, NodeState::unobservable) > 0;
+  };
+  if (communicator_.any(std::ranges::any_of(areas_, has_unknown_node)))
+    outcome.status = std::max(outcome.status, Status::unobservable);
   return outcome;
 }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <map>
 
+#include "graph_partition.hpp"
 #include "support/groups.hpp"
 #include "zones.hpp"
 
@@ -71,7 +72,9 @@ std::vector<Reach> reach_zones(const Network& network, const BusGraph& graph, co
 
 Partition partition_network(const Network& network, const PartitionOptions& options) {
   const BusGraph graph(network);
-  Zones zones = find_zones(network, graph);
+  Zones zones =
+      is_transmission_grid(network, graph) ? find_grid_zones(network, graph) : find_zones(network, graph);
+  split_meshed_zones(network, graph, options.most_nodes, zones);
   split_large_zones(network, graph, options.most_nodes, zones);
   const std::vector<std::string> names = apply_names(network, options, zones);
   const std::vector<Reach> reach = reach_zones(network, graph, zones);

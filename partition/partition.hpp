@@ -31,6 +31,7 @@ struct PartitionOptions {
 };
 
 /// Cuts at the distribution transformers and the feeder heads, in the network file's state of the switches.
+/// A transmission grid has neither, and goes to a graph partitioner.
 Partition partition_network(const Network& network, const PartitionOptions& options = {});
 
 }  // namespace mase

@@ -178,13 +178,14 @@ void AreaSolver::gather_currents(Totals& totals, Workspace& workspace) {
     const double size = squared(v);
     const double floor =
         size * scale * scale < kLeastSquaredPerUnit ? kLeastSquaredPerUnit / (scale * scale) : size;
-    const Complex excess =
+    Complex excess =
         adopting_ ? estimate_.solution.current(leg) -
                         times(slots.admittance, estimate_.solution.voltage(model_.network.legs[leg].from) -
                                                     estimate_.solution.voltage(model_.network.legs[leg].to))
                   : times(std::conj(observations_.sweep_power(model_, leg, std::sqrt(size))) * (1 / floor) -
                               slots.admittance,
                           v);
+    if (command_.keep_currents && !adopting_) excess = state_[slots.current] - times(slots.admittance, v);
 
     // The current's probe is the excess plus y V; the second line takes the y V out again.
     adjoint[slots.current] += excess;
@@ -260,7 +261,7 @@ Block AreaSolver::factor(std::span<const Report* const> from_children, Workspace
 
 void AreaSolver::ascend(std::span<const Report* const> from_children, Report* to_parent,
                         Workspace& workspace) {
-  if (observations_.weigh(model_, tree_, state_, command_.weighting, command_.island_pseudo_va))
+  if (observations_.weigh(model_, tree_, state_, command_))
     factor_is_stale_ = true;
   Totals totals = observations_.counts();
   totals.squared_move = squared_move_;
@@ -309,6 +310,7 @@ void AreaSolver::ascend(std::span<const Report* const> from_children, Report* to
     totals.unknowns += sources_.excess_unknowns();
   }
   command_ = iteration_.next(totals);
+  if (command_.weighting == Weighting::flat) command_.flat_angle = std::arg(model_emf_.front());
 }
 
 std::size_t AreaSolver::memory_bytes() const {

@@ -35,6 +35,8 @@ Command Iteration::issue(Down down, Up up) {
   last_.down = down;
   last_.up = up;
   last_.weighting = stage_ == Stage::allocating ? Weighting::allocation : Weighting::normal;
+  if (stage_ == Stage::flattening && up == Up::factor) last_.weighting = Weighting::flat;
+  if (stage_ == Stage::allocating && last_.keep_currents) last_.weighting = Weighting::even;
   const Command command = last_;
   last_.turn = 1;
   return command;
@@ -53,7 +55,8 @@ Command Iteration::begin(const SolveOptions& options, bool has_state, double rot
 }
 
 Command Iteration::enter_solve(Down down, const Totals& totals) {
-  stage_ = totals.mostly_pseudo > 0 && totals.flows > 0 ? Stage::allocating : Stage::converging;
+  const bool rough = totals.machines > 0 ? !warm_ : totals.mostly_pseudo > 0;
+  stage_ = rough && totals.flows > 0 ? Stage::allocating : Stage::converging;
   last_.island_pseudo_va = totals.pseudo_va;
   if (stage_ == Stage::converging && options_.start_only) return issue(down, Up::stop);
   return issue(down, Up::factor);
@@ -75,6 +78,17 @@ Command Iteration::after_sweep(const Totals& totals) {
     return enter_solve(Down::evaluate, totals);
   ++sweeps_;
   return issue(Down::evaluate, Up::currents);
+}
+
+Command Iteration::after_flat_round(const Totals& totals) {
+  stage_ = Stage::flattening;
+  if (last_.down == Down::nominal) return issue(Down::keep, Up::factor);
+  if (!last_.keep_currents) {
+    last_.keep_currents = true;
+    return issue(warm_ ? Down::keep : Down::step, Up::currents);
+  }
+  last_.turn = std::polar(1.0, totals.angles > 0 ? std::arg(totals.angle_mismatch) : -rotation_);
+  return enter_solve(Down::evaluate, totals);
 }
 
 Command Iteration::finish(Status status, const Totals& totals) {
@@ -154,6 +168,7 @@ bool Iteration::is_settled(const Totals& totals) const {
 }
 
 Command Iteration::next(const Totals& totals) {
+  if (stage_ <= Stage::flattening && totals.machines > 0) return after_flat_round(totals);
   return stage_ == Stage::sweeping ? after_sweep(totals) : after_gradient(totals);
 }
 

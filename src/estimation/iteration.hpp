@@ -25,6 +25,9 @@ struct SolveOptions {
 /// phase shift. If much of the load is unmetered, a few steps with loose pseudo-measurements then scale these
 /// to the flows. Gauss-Newton follows. It keeps a factor as long as the steps shrink quickly, and cuts back a
 /// step that does not lower J by a fair share of what it promised.
+///
+/// Sweeps diverge on a grid whose voltages hang on its generators. It starts flat instead, by one linear step,
+/// and takes its first few steps with even weights.
 class Iteration {
  public:
   /// The first round. `rotation` is that of the present state.
@@ -34,10 +37,11 @@ class Iteration {
   Command next(const Totals& totals);
 
  private:
-  enum class Stage : std::uint8_t { sweeping, allocating, converging };
+  enum class Stage : std::uint8_t { sweeping, flattening, allocating, converging };
 
   Command issue(Command::Down down, Command::Up up);
   Command after_sweep(const Totals& totals);
+  Command after_flat_round(const Totals& totals);
   Command after_gradient(const Totals& totals);
   [[nodiscard]] bool accepts_step(const Totals& totals);
   Command cut_step(const Totals& totals);

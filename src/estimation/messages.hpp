@@ -25,6 +25,8 @@ enum class Weighting : std::uint8_t {
   normal,
   allocation,  ///< Pseudo-measurements yield, in proportion to their size, to the flows that are read.
   probe,       ///< Unread legs are almost free, so that their variance shows what is unobservable.
+  flat,        ///< No readings: each leg is a machine that holds its bus near 1 pu and the source's angle.
+  even,  ///< No power counts more than a large flow does, so that small ones cannot trap the first steps.
 };
 
 /// Sums over an area and all below it.
@@ -41,6 +43,7 @@ struct Totals {
   std::int32_t flows = 0;  ///< Readings of power or current other than on a device.
   std::int32_t singular = 0;
   std::int32_t mostly_pseudo = 0;  ///< Feeders or substations whose load is largely unmetered.
+  std::int32_t machines = 0;       ///< Legs of a balanced network that hold their voltage.
 
   void add(const Totals& other) {
     objective += other.objective;
@@ -55,6 +58,7 @@ struct Totals {
     flows += other.flows;
     singular += other.singular;
     mostly_pseudo += other.mostly_pseudo;
+    machines += other.machines;
   }
 };
 
@@ -87,6 +91,8 @@ struct Command {
   Weighting weighting = Weighting::normal;
   double fraction = 1;
   Complex turn = 1;
+  double flat_angle = 0;        ///< The source's, for Weighting::flat.
+  bool keep_currents = false;  ///< Up::currents gathers the legs' currents as they are.
   double island_pseudo_va = 0;
   Outcome outcome;  ///< With Up::stop.
 };

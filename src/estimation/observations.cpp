@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 namespace mase {
 namespace {
@@ -67,9 +68,19 @@ void Observations::load(const AreaModel& area, std::span<const Sample> samples,
                   samples_[c].value);
     }
   }
+  if (policy == PseudoPolicy::load_flow) choose_voltage_holders(network);
   policy_ = policy;
   weighting_ = Weighting::normal;
   stale_ = true;
+}
+
+void Observations::choose_voltage_holders(const Network& network) {
+  std::set<std::pair<NodeIndex, NodeIndex>> held;
+  for (const Device& device : network.devices) {
+    if (!device.in_service || device.held_volts <= 0) continue;
+    for (const LegIndex leg : device.legs())
+      legs_[leg].holds_voltage = held.emplace(network.legs[leg].from, network.legs[leg].to).second;
+  }
 }
 
 void Observations::classify(const AreaModel& area, const FrontTree& tree,
@@ -121,10 +132,11 @@ void Observations::anchor(LegIndex leg) {
 }
 
 double Observations::scale_va(const AreaModel& area, LegIndex leg) const {
-  constexpr double kLeastAmps = 1;
+  // A transmission bus's small load is the difference of large flows, and no better known than they are.
+  const double least_amps = area.network.balanced ? 1000 : 1;
   const Device& device = area.network.devices[legs_[leg].device];
   return std::max(magnitude(area.network.legs[leg].nominal_power),
-                  kLeastAmps * area.network.buses[device.bus].base_volts);
+                  least_amps * area.network.buses[device.bus].base_volts);
 }
 
 void Observations::weigh_channels(const AreaModel& area, Weighting weighting) {
@@ -181,6 +193,8 @@ void Observations::weigh_leg(const AreaModel& area, LegIndex leg, Weighting weig
     counts_.rows += 2;
     return;
   }
+  const bool is_machine = area.network.balanced && device.held_volts > 0;
+  counts_.machines += is_machine ? 1 : 0;
   const bool read[2] = {!std::isnan(state.metered.real()), !std::isnan(state.metered.imag())};
   counts_.load_va += read[0] ? std::abs(state.metered.real()) : magnitude(state.assumed);
   if (read[0] && read[1]) return;
@@ -197,7 +211,9 @@ void Observations::weigh_leg(const AreaModel& area, LegIndex leg, Weighting weig
     if (read[part]) continue;
     const double value = as_reals(&power)[part];
     double sigma = pseudo_sigma(value, power, area.network.legs[leg].nominal_power);
-    if (weighting == Weighting::allocation && is_allocated(area, leg)) {
+    if (weighting == Weighting::even && policy_ == PseudoPolicy::none) {
+      sigma = scale_va(area, leg);
+    } else if (weighting == Weighting::allocation && is_allocated(area, leg)) {
       // A variance in proportion to the power scales all legs behind a meter by one factor.
       sigma = 0.5 * std::sqrt(magnitude(power) * island_pseudo_va);
     } else if (policy_ == PseudoPolicy::none) {
@@ -207,13 +223,49 @@ void Observations::weigh_leg(const AreaModel& area, LegIndex leg, Weighting weig
                                      : state.anchored              ? kLoose
                                                                    : kInfinity);
       forms[part] = part == 0 ? Form::active_power : Form::reactive_power;
+    } else if (is_machine) {
+      // Its reactive power is whatever the voltage calls for, anywhere within its limits.
+      const double range = std::min(0.5 * (device.most_vars - device.least_vars), scale_va(area, leg));
+      sigma = std::max({sigma, part == 0 ? 0 : range, 1e-3 * scale_va(area, leg)});
     }
     rows[part] = {value, 1 / sigma};
     counts_.rows += std::isinf(sigma) ? 0 : 1;
   }
-  if (policy_ == PseudoPolicy::load_flow && device.held_volts > 0) {
+  if (state.holds_voltage) {
     forms[1] = Form::voltage;
     rows[1] = {device.held_volts, 1 / (0.01 * device.held_volts)};
+  }
+}
+
+void Observations::weigh_flat(const AreaModel& area, double angle) {
+  for (int c = 0; c < area.readings; ++c) rows_[c].weight = 0;
+  counts_.angles = 0;
+  for (const LegIndex leg : legs_.indices()) {
+    const Device& device = area.network.devices[legs_[leg].device];
+    if (!device.in_service || !legs_[leg].supplied) continue;
+    const double volts =
+        device.held_volts > 0 ? device.held_volts : area.network.buses[device.bus].base_volts;
+    const int row = leg_row(area, leg);
+    forms_[row] = Form::emf_real;
+    forms_[row + 1] = Form::emf_imaginary;
+    rows_[row] = {volts * std::cos(angle), 1 / volts};
+    rows_[row + 1] = {volts * std::sin(angle), 1 / volts};
+  }
+}
+
+void Observations::weigh_evenly(const AreaModel& area) {
+  constexpr double kLeastSigmaAmps = 30;
+  const Network& network = area.network;
+  for (int c = 0; c < area.readings; ++c) {
+    const Channel& channel = area.channels[ChannelIndex(c)];
+    const BusIndex bus = channel.site == Site::bus      ? channel.bus()
+                         : channel.site == Site::device ? network.devices[channel.device()].bus
+                                                        : network.terminals_of(channel.element())[channel.terminal].bus;
+    if (is_power(channel.quantity)) {
+      rows_[c].weight = std::min(rows_[c].weight, 1 / (kLeastSigmaAmps * network.buses[bus].base_volts));
+    } else if (!is_voltage(channel.quantity)) {
+      rows_[c].weight = 0;  // At a flat start, a current has no direction yet.
+    }
   }
 }
 
@@ -238,7 +290,8 @@ void Observations::adopt_allocation(const AreaModel& area, const FrontTree& tree
 }
 
 bool Observations::weigh(const AreaModel& area, const FrontTree& tree, std::span<const Complex> state,
-                         Weighting weighting, double island_pseudo_va) {
+                         const Command& command) {
+  const Weighting weighting = command.weighting;
   if (!stale_ && weighting == weighting_) return false;
   if (weighting_ == Weighting::allocation && weighting == Weighting::normal && !stale_)
     adopt_allocation(area, tree, state);
@@ -255,12 +308,14 @@ bool Observations::weigh(const AreaModel& area, const FrontTree& tree, std::span
   }
   weigh_channels(area, weighting);
   for (const LegIndex leg : legs_.indices()) {
-    weigh_leg(area, leg, weighting, island_pseudo_va);
+    weigh_leg(area, leg, weighting, command.island_pseudo_va);
     const double active = legs_[leg].weights[0] + rows_[leg_row(area, leg)].weight;
     const double reactive = legs_[leg].weights[1] + rows_[leg_row(area, leg) + 1].weight;
     const auto [least, most] = std::minmax(active, reactive);
     if (least > 0 && most > skew_ * least) skew_ = most / least;
   }
+  if (weighting == Weighting::flat) weigh_flat(area, command.flat_angle);
+  if (weighting == Weighting::even) weigh_evenly(area);
   return true;
 }
 
@@ -274,6 +329,14 @@ Linearized Observations::linearize_leg(const AreaModel& area, const FrontTree& t
     const Complex y = tree.legs[leg].admittance;
     const Complex part = form == Form::excess_real ? Complex(1, 0) : Complex(0, 1);
     return {times(std::conj(part), i - times(y, v)).real(), -times(std::conj(y), part), part};
+  }
+  if (form == Form::emf_real || form == Form::emf_imaginary) {
+    // The impedance lets legs on one bus share its current, and softens the taps and phase shifts.
+    constexpr double kMachinePerUnit = 0.3;
+    const double base = area.network.buses[area.network.devices[legs_[leg].device].bus].base_volts;
+    const Complex z(0, kMachinePerUnit * base * base / scale_va(area, leg));
+    const Complex part = form == Form::emf_real ? Complex(1, 0) : Complex(0, 1);
+    return {times(std::conj(part), v - times(z, i)).real(), part, -times(std::conj(z), part)};
   }
 
   // h = P - P0 (f(|V|) - 1), which equals the value P0 when the leg follows its model.

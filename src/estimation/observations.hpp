@@ -35,6 +35,8 @@ class Observations {
     modelled_reactive,
     excess_real,  ///< The current beyond the nominal admittance's, held at zero on a leg without supply.
     excess_imaginary,
+    emf_real,  ///< The voltage behind a small impedance in the leg, for a flat start.
+    emf_imaginary,
   };
 
   struct Row {
@@ -76,7 +78,7 @@ class Observations {
 
   /// Brings the rows up to date, and returns whether they changed.
   bool weigh(const AreaModel& area, const FrontTree& tree, std::span<const Complex> state,
-             Weighting weighting, double island_pseudo_va);
+             const Command& command);
 
   // The rest need weigh().
 
@@ -124,12 +126,16 @@ class Observations {
     DeviceIndex device;
     bool supplied = false;
     bool anchored = false;
+    bool holds_voltage = false;  ///< Of several such legs on a node, only the first does.
   };
 
   [[nodiscard]] Linearized linearize_leg(const AreaModel& area, const FrontTree& tree, const Complex* state,
                                          const Term& term) const;
   void weigh_channels(const AreaModel& area, Weighting weighting);
   void weigh_leg(const AreaModel& area, LegIndex leg, Weighting weighting, double island_pseudo_va);
+  void choose_voltage_holders(const Network& network);
+  void weigh_flat(const AreaModel& area, double angle);
+  void weigh_evenly(const AreaModel& area);
   void adopt_allocation(const AreaModel& area, const FrontTree& tree, std::span<const Complex> state);
   [[nodiscard]] bool is_allocated(const AreaModel& area, LegIndex leg) const;
 
