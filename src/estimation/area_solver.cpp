@@ -261,8 +261,7 @@ Block AreaSolver::factor(std::span<const Report* const> from_children, Workspace
 
 void AreaSolver::ascend(std::span<const Report* const> from_children, Report* to_parent,
                         Workspace& workspace) {
-  if (observations_.weigh(model_, tree_, state_, command_))
-    factor_is_stale_ = true;
+  if (observations_.weigh(model_, tree_, state_, command_)) factor_is_stale_ = true;
   Totals totals = observations_.counts();
   totals.squared_move = squared_move_;
   std::vector<Complex>& adjoint = workspace.scratch.adjoint;

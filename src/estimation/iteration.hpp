@@ -26,8 +26,8 @@ struct SolveOptions {
 /// to the flows. Gauss-Newton follows. It keeps a factor as long as the steps shrink quickly, and cuts back a
 /// step that does not lower J by a fair share of what it promised.
 ///
-/// Sweeps diverge on a grid whose voltages hang on its generators. It starts flat instead, by one linear step,
-/// and takes its first few steps with even weights.
+/// Sweeps diverge on a grid whose voltages hang on its generators. It starts flat instead, by one linear
+/// step, and takes its first few steps with even weights.
 class Iteration {
  public:
   /// The first round. `rotation` is that of the present state.

@@ -91,7 +91,7 @@ struct Command {
   Weighting weighting = Weighting::normal;
   double fraction = 1;
   Complex turn = 1;
-  double flat_angle = 0;        ///< The source's, for Weighting::flat.
+  double flat_angle = 0;       ///< The source's, for Weighting::flat.
   bool keep_currents = false;  ///< Up::currents gathers the legs' currents as they are.
   double island_pseudo_va = 0;
   Outcome outcome;  ///< With Up::stop.

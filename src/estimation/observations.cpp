@@ -68,7 +68,8 @@ void Observations::load(const AreaModel& area, std::span<const Sample> samples,
                   samples_[c].value);
     }
   }
-  if (policy == PseudoPolicy::load_flow) choose_voltage_holders(network);
+  if (policy == PseudoPolicy::load_flow || (policy == PseudoPolicy::load_model && network.balanced))
+    choose_voltage_holders(network);
   policy_ = policy;
   weighting_ = Weighting::normal;
   stale_ = true;
@@ -224,14 +225,12 @@ void Observations::weigh_leg(const AreaModel& area, LegIndex leg, Weighting weig
                                                                    : kInfinity);
       forms[part] = part == 0 ? Form::active_power : Form::reactive_power;
     } else if (is_machine) {
-      // Its reactive power is whatever the voltage calls for, anywhere within its limits.
-      const double range = std::min(0.5 * (device.most_vars - device.least_vars), scale_va(area, leg));
-      sigma = std::max({sigma, part == 0 ? 0 : range, 1e-3 * scale_va(area, leg)});
+      sigma = std::max(sigma, 1e-3 * scale_va(area, leg));  // A condenser has no power to take a share of.
     }
     rows[part] = {value, 1 / sigma};
     counts_.rows += std::isinf(sigma) ? 0 : 1;
   }
-  if (state.holds_voltage) {
+  if (state.holds_voltage && !read[1]) {
     forms[1] = Form::voltage;
     rows[1] = {device.held_volts, 1 / (0.01 * device.held_volts)};
   }
@@ -258,9 +257,10 @@ void Observations::weigh_evenly(const AreaModel& area) {
   const Network& network = area.network;
   for (int c = 0; c < area.readings; ++c) {
     const Channel& channel = area.channels[ChannelIndex(c)];
-    const BusIndex bus = channel.site == Site::bus      ? channel.bus()
-                         : channel.site == Site::device ? network.devices[channel.device()].bus
-                                                        : network.terminals_of(channel.element())[channel.terminal].bus;
+    const BusIndex bus = channel.site == Site::bus ? channel.bus()
+                         : channel.site == Site::device
+                             ? network.devices[channel.device()].bus
+                             : network.terminals_of(channel.element())[channel.terminal].bus;
     if (is_power(channel.quantity)) {
       rows_[c].weight = std::min(rows_[c].weight, 1 / (kLeastSigmaAmps * network.buses[bus].base_volts));
     } else if (!is_voltage(channel.quantity)) {

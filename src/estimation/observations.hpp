@@ -16,6 +16,7 @@ enum class PseudoPolicy : std::uint8_t {
   load_model,  ///< Pseudo-measurements from the device's nominal power, shape and voltage response.
   none,
   load_flow,  ///< As load_model, but a device that holds its voltage does so in place of its reactive power.
+              ///< In a balanced network it always does.
 };
 
 /// One snapshot of an area's readings and pseudo-measurements, as the rows of a least-squares problem.
