@@ -70,6 +70,13 @@ class Observations {
   [[nodiscard]] Complex assumed_power(LegIndex leg) const { return legs_[leg].assumed; }
   void set_assumed_power(LegIndex leg, Complex power);
 
+  /// Whether the leg holds its voltage in place of its assumed reactive power.
+  [[nodiscard]] bool holds_voltage(LegIndex leg) const { return legs_[leg].holds_voltage; }
+  void set_holds_voltage(LegIndex leg, bool holds) {
+    legs_[leg].holds_voltage = holds;
+    stale_ = true;
+  }
+
   /// Holds an unobservable leg loosely at its assumed power, so that the rest can be estimated.
   void anchor(LegIndex leg);
   [[nodiscard]] bool is_anchored(LegIndex leg) const { return legs_[leg].anchored; }
