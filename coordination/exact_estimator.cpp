@@ -183,9 +183,26 @@ Outcome ExactEstimator::solve(const SolveOptions& options) {
     const Timed timed(costs_[a].solve_seconds);
     areas_[a].recover(workspace_);
   }
-  Outcome outcome = summarise();
-  if (!unobservable) return outcome;
+  return unobservable ? discount_anchors(summarise()) : summarise();
+}
 
+bool ExactEstimator::find_start(const SolveOptions& options) {
+  SolveOptions start = options;
+  start.start_only = true;
+  bool unobservable = false;
+  if (policy_ == PseudoPolicy::none) {
+    unobservable = find_unobservable(start);
+  } else {
+    iterate(start);
+  }
+  for (AreaSolver& area : areas_) {
+    area.observations().weigh(area.model(), area.tree(), {}, Weighting::normal, 0);
+    area.recover(workspace_);
+  }
+  return unobservable;
+}
+
+Outcome ExactEstimator::discount_anchors(Outcome outcome) {
   compute_statistics();
   std::vector<double> mine;
   for (const AreaSolver& area : areas_) mine.push_back(anchors_redundancy(area));

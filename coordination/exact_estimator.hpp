@@ -55,11 +55,21 @@ class ExactEstimator : public Estimator {
   /// Combines the islands' outcomes.
   [[nodiscard]] Outcome summarise() const;
 
+  /// For a scheme with steps of its own: leaves the start of the iteration in the areas' estimates, with the
+  /// rows weighed. Returns whether anything is unobservable.
+  [[nodiscard]] bool find_start(const SolveOptions& options);
+
+  /// Corrects the outcome of an estimate with anchored legs.
+  [[nodiscard]] Outcome discount_anchors(Outcome outcome);
+
+  [[nodiscard]] PseudoPolicy policy() const { return policy_; }
+  [[nodiscard]] AreaCost& cost_of(int area) { return costs_[area]; }
+  [[nodiscard]] int area_count() const { return static_cast<int>(areas_.size()); }
+
  private:
   void run_round();
   void arrange();
   [[nodiscard]] bool find_unobservable(const SolveOptions& options);
-  [[nodiscard]] int area_count() const { return static_cast<int>(areas_.size()); }
 
   Communicator communicator_;
   Layout layout_;

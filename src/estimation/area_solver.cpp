@@ -67,10 +67,10 @@ void AreaSolver::set_up(const Boundaries& boundaries, std::span<const SharedBusI
   if (workspace.child_triangles.size() < children.size()) workspace.child_triangles.resize(children.size());
 }
 
-void AreaSolver::hold_sources(std::span<const Complex> emf) {
+void AreaSolver::hold_sources(std::span<const Complex> emf, std::span<const char> held) {
   model_emf_.assign(emf.begin(), emf.end());
-  sources_held_ = true;
-  sources_.reset(model_emf_, true);
+  sources_held_.assign(held.begin(), held.end());
+  sources_.reset(model_emf_, sources_held_);
 }
 
 void AreaSolver::begin(const SolveOptions& options) {

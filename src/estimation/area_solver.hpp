@@ -48,8 +48,9 @@ class AreaSolver {
               std::span<const Equivalent* const> children, Workspace& workspace);
   [[nodiscard]] const Equivalent& equivalent() const { return equivalent_; }
 
-  /// At a root: fixes the EMFs, one for each node of the equivalent, in place of estimating them.
-  void hold_sources(std::span<const Complex> emf);
+  /// At a root: replaces the model's EMFs, one for each node of the equivalent, and fixes the rotation and
+  /// those that `held` marks in place of estimating them.
+  void hold_sources(std::span<const Complex> emf, std::span<const char> held);
 
   /// At a root: the first command of a solve.
   void begin(const SolveOptions& options);
@@ -64,6 +65,10 @@ class AreaSolver {
 
   /// Fills the estimate's solution and readings from the state.
   void recover(Workspace& workspace);
+
+  /// The end of recover(), for a scheme that has filled the solution and the sums of each row's terms itself:
+  /// marks what is de-energised or cut off, and drops the old variances.
+  void complete_estimate();
 
   /// Makes the next round of `currents` take the legs' currents from the estimate's solution, and a root its
   /// EMFs: for statistics at a state that another scheme found.
@@ -116,7 +121,7 @@ class AreaSolver {
 
   // At a root.
   bool has_state_ = false;
-  bool sources_held_ = false;
+  std::vector<char> sources_held_;
   std::vector<Complex> model_emf_;
   SourceBlock sources_;
   Iteration iteration_;

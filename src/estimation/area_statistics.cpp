@@ -38,9 +38,6 @@ void mark_de_energised(const AreaModel& area, AreaEstimate& estimate) {
 
 void AreaSolver::recover(Workspace& workspace) {
   kernels().recover(tree_, state_.data(), estimate_.solution.phasors().data(), workspace.scratch);
-  mark_de_energised(model_, estimate_);
-  estimate_.variances.clear();
-  estimate_.node_variances.clear();
 
   const auto rows = observations_.rows();
   std::vector<double>& readings = estimate_.readings;
@@ -52,6 +49,14 @@ void AreaSolver::recover(Workspace& workspace) {
     const double value = observations_.linearize(model_, tree_, state_.data(), term).value;
     readings[term.reading] = is_channel ? readings[term.reading] + value : value;
   }
+  complete_estimate();
+}
+
+void AreaSolver::complete_estimate() {
+  mark_de_energised(model_, estimate_);
+  estimate_.variances.clear();
+  estimate_.node_variances.clear();
+  std::vector<double>& readings = estimate_.readings;
   for (int c = 0; c < model_.readings; ++c) {
     const Channel& channel = model_.channels[ChannelIndex(c)];
     if (observations_.is_cut_off(c)) {

@@ -5,16 +5,17 @@
 
 namespace mase {
 
-void SourceBlock::reset(std::span<const Complex> model, bool fixed) {
+void SourceBlock::reset(std::span<const Complex> model, std::span<const char> held) {
   model_.assign(model.begin(), model.end());
-  fixed_ = fixed;
+  held_.assign(held.begin(), held.end());
+  fixed_ = !held.empty() && std::ranges::count(held, 0) == 0;
   rotates_ = false;
   point_.assign(model.size() + 1, 1);
   point_.back() = 0;
   next_step_.assign(point_.size(), 0);
   last_step_.assign(point_.size(), 0);
   row_.resize(point_.size());
-  triangle_.resize(fixed ? 0 : point_.size() * point_.size());
+  triangle_.resize(fixed_ ? 0 : point_.size() * point_.size());
 }
 
 void SourceBlock::adopt(std::span<const Complex> emf) {
@@ -33,6 +34,7 @@ double SourceBlock::objective() const {
 }
 
 Complex SourceBlock::slope(int k, int unknown) const {
+  if (!held_.empty() && held_[k] != 0) return 0;
   if (unknown == k) return model_[k] * std::polar(1.0, rotation());
   return unknown + 1 == size() && rotates_ ? Complex(0, 1) * emf(k) : 0;
 }
@@ -41,7 +43,7 @@ Complex SourceBlock::slope(int k, int unknown) const {
 void SourceBlock::factor(Block triangle, bool has_angles) {
   if (fixed_) return;
   const int n = size();
-  rotates_ = has_angles;
+  rotates_ = has_angles && held_.empty();
   std::ranges::fill(triangle_, 0);
   for (int k = 0; k + 1 < n; ++k) triangle_[k * n + k] = 1 / kPriorSigma;
   for (int r = 0; r < triangle.rows; ++r) {

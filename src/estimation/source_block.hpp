@@ -17,9 +17,9 @@ class SourceBlock {
  public:
   static constexpr double kPriorSigma = 0.1;
 
-  /// Back to the model's EMFs. When `fixed`, they are known exactly, as an upstream area's voltages are in
-  /// the top-down scheme.
-  void reset(std::span<const Complex> model, bool fixed);
+  /// Back to the model's EMFs. Unless `held` is empty, the rotation and the EMFs that it marks are known
+  /// exactly, as an upstream area's voltages are in the top-down scheme.
+  void reset(std::span<const Complex> model, std::span<const char> held);
 
   /// Takes the EMFs of another solution of the same problem.
   void adopt(std::span<const Complex> emf);
@@ -50,7 +50,8 @@ class SourceBlock {
   void back_substitute(std::span<double> x) const;
 
   std::vector<Complex> model_;
-  bool fixed_ = false;
+  std::vector<char> held_;
+  bool fixed_ = false;  ///< All are held.
   bool rotates_ = false;
   std::vector<double> point_;  ///< The m_k, then the rotation.
   std::vector<double> next_step_;

@@ -232,6 +232,23 @@ void FrontBuilder::run_step(int step, std::span<const Equivalent* const> childre
                 stack_);
 }
 
+SharedNodeIndex FrontBuilder::shared_node(int node) const {
+  const int bus = context_.node_buses[node];
+  return boundaries_->buses[shared_of_[bus]].first_node + (node - first_nodes_[bus]);
+}
+
+Earthings FrontBuilder::take_earthings() {
+  Earthings earthings = merger_.take_earthings();
+  const auto is_foreign = [&](NodeIndex node) {
+    return node.value() >= context_.area->network.nodes.count();
+  };
+  for (const NodeIndex node : earthings.nodes) {
+    if (is_foreign(node)) earthings.shared_nodes.push_back(shared_node(node.value()));
+  }
+  std::erase_if(earthings.nodes, is_foreign);
+  return earthings;
+}
+
 FrontBuilder::Result FrontBuilder::build(const AreaModel& area, const Boundaries& boundaries,
                                          std::span<const SharedBusIndex> kept,
                                          std::span<const Equivalent* const> children,
@@ -247,11 +264,10 @@ FrontBuilder::Result FrontBuilder::build(const AreaModel& area, const Boundaries
 
   const Piece& root = stack_.from_top(0);
   Equivalent equivalent{{}, root.passed, root.norton};
-  for (const int node : root.nodes) {
-    const int bus = context_.node_buses[node];
-    equivalent.nodes.push_back(boundaries.buses[shared_of_[bus]].first_node + (node - first_nodes_[bus]));
-  }
-  return {stack_.finish(), std::move(equivalent)};
+  for (const int node : root.nodes) equivalent.nodes.push_back(shared_node(node));
+  FrontTree tree = stack_.finish();
+  tree.earthings = take_earthings();
+  return {std::move(tree), std::move(equivalent)};
 }
 
 }  // namespace mase

@@ -33,6 +33,8 @@ class FrontBuilder {
   void merge_pieces(int& pieces);
   [[nodiscard]] int inputs(int pieces, std::size_t first_device);
   [[nodiscard]] bool reads_consumption(int bus) const;
+  [[nodiscard]] SharedNodeIndex shared_node(int node) const;
+  [[nodiscard]] Earthings take_earthings();
 
   BuildContext context_;
   const Boundaries* boundaries_ = nullptr;

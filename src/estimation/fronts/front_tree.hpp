@@ -86,6 +86,16 @@ struct LegSlots {
   Complex admittance;
 };
 
+/// A part that floats has no voltage to earth. Earthing one of its points gives it one, and carries no
+/// current.
+struct Earthings {
+  static constexpr double kSiemens = 1;
+
+  std::vector<NodeIndex> nodes;
+  std::vector<SharedNodeIndex> shared_nodes;  ///< Those that only the child areas touch.
+  std::vector<int> open_conductors;           ///< By their place in Network::conductors.
+};
+
 /// An area's network reduced, once for each topology, to a tree of fronts. Children come before their parent,
 /// and the last front's outer variables are the area's boundary.
 ///
@@ -100,6 +110,7 @@ struct FrontTree {
   std::vector<float> per_unit;  ///< For each slot: 1 / base for a voltage, else 0.
   Table<LegIndex, LegSlots> legs;
   std::vector<Link> child_areas;
+  Earthings earthings;
   std::int32_t inner_reals = 0;
   std::size_t gain_doubles = 0;
 

@@ -138,13 +138,25 @@ void Merger::assemble() {
   assemble_elements();
 }
 
-// A part that floats has no voltage to earth. Earthing one of its nodes gives it one, and carries no current.
+void Merger::record_earthing(int at) {
+  for (const int node : touched_) {
+    if (places_[node] == at) earthings_.nodes.emplace_back(node);
+  }
+  const int* places = conductor_places_.data();
+  for (const int e : job_->elements) {
+    int conductor = network_->elements[ElementIndex(e)].first_conductor;
+    for (const Conductor& c : network_->conductors_of(ElementIndex(e))) {
+      if (*places++ == at && c.open) earthings_.open_conductors.push_back(conductor);
+      ++conductor;
+    }
+  }
+}
+
 void Merger::solve() {
-  constexpr double kEarthingSiemens = 1;
   earthed_.clear();
   for (;;) {
     assemble();
-    for (const int node : earthed_) tableau_.add_admittance(node, node, kEarthingSiemens);
+    for (const int node : earthed_) tableau_.add_admittance(node, node, Earthings::kSiemens);
     const int floating = tableau_.solve();
     if (floating < 0) return;
     if (floating >= shape_.eliminated || std::ranges::count(earthed_, floating) > 0) {
@@ -154,6 +166,7 @@ void Merger::solve() {
                                  : network_->element_names[ElementIndex(job_->elements[0])]));
     }
     earthed_.push_back(floating);
+    record_earthing(floating);
   }
 }
 

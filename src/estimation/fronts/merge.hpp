@@ -1,6 +1,7 @@
 #pragma once
 
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "estimation/area_model.hpp"
@@ -43,6 +44,9 @@ class Merger {
  public:
   void merge(const BuildContext& context, const MergeJob& job, PieceStack& stack);
 
+  /// Hands over what the merges so far have earthed, with nodes numbered as in the BuildContext.
+  [[nodiscard]] Earthings take_earthings() { return std::exchange(earthings_, {}); }
+
  private:
   static constexpr int kNowhere = -1;
 
@@ -59,6 +63,7 @@ class Merger {
   void assemble();
   void assemble_elements();
   void solve();
+  void record_earthing(int at);
   void describe(Piece& piece) const;
   [[nodiscard]] int place(NodeIndex node) const { return node.valid() ? places_[node.value()] : kNowhere; }
 
@@ -93,6 +98,7 @@ class Merger {
   std::vector<int> conductor_places_;
   std::vector<Complex> leg_admittances_;
   std::vector<int> earthed_;
+  Earthings earthings_;
 
   Matrix selection_;
   std::vector<int> voltage_rows_;  ///< To earth, by place.
