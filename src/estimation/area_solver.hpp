@@ -82,6 +82,10 @@ class AreaSolver {
   /// unwhitened.
   void respond_to(std::span<const double> changes, std::span<double> responses, Workspace& workspace);
 
+  /// After spread(): the covariance of each row's estimate with that of the sum of the rows times `factors`.
+  /// Excluded rows count like the others. The two spans may be the same.
+  void covary(std::span<const double> factors, std::span<double> covariances, Workspace& workspace);
+
   [[nodiscard]] std::size_t memory_bytes() const;
 
  private:

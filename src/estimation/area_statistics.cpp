@@ -125,16 +125,23 @@ void AreaSolver::spread(const Spread* from_parent, std::span<Spread* const> to_c
   }
 }
 
-// The rest of the network answers a gradient g on the boundary with the change L L^T g.
 void AreaSolver::respond_to(std::span<const double> changes, std::span<double> responses,
                             Workspace& workspace) {
+  const auto rows = observations_.rows();
+  for (std::size_t row = 0; row < rows.size(); ++row)
+    responses[row] = squared(rows[row].weight) * changes[row];
+  covary(responses, responses, workspace);
+}
+
+// The rest of the network answers a gradient g on the boundary with the change L L^T g.
+void AreaSolver::covary(std::span<const double> factors, std::span<double> covariances,
+                        Workspace& workspace) {
   Scratch& scratch = workspace.scratch;
   list_slopes(scratch);
   const std::span slopes(scratch.slopes.data(), scratch.slope_ends[tree_.fronts.size() - 1]);
   std::fill_n(scratch.adjoint.begin(), tree_.slots(), 0);
   for (const Slope& slope : slopes) {
-    const double pull =
-        squared(observations_.rows()[slope.term.reading].weight) * changes[slope.term.reading];
+    const double pull = factors[slope.term.reading];
     scratch.adjoint[slope.term.voltage] += pull * slope.by_voltage;
     scratch.adjoint[slope.term.current] += pull * slope.by_current;
   }
@@ -152,10 +159,11 @@ void AreaSolver::respond_to(std::span<const double> changes, std::span<double> r
   }
   kernels().step(tree_, gains_.data(), pulls_.data(), changes_.data(), scratch);
 
-  std::ranges::fill(responses, 0);
+  std::ranges::fill(covariances, 0);
   for (const Slope& slope : slopes) {
-    responses[slope.term.reading] += times(std::conj(slope.by_voltage), changes_[slope.term.voltage]).real() +
-                                     times(std::conj(slope.by_current), changes_[slope.term.current]).real();
+    covariances[slope.term.reading] +=
+        times(std::conj(slope.by_voltage), changes_[slope.term.voltage]).real() +
+        times(std::conj(slope.by_current), changes_[slope.term.current]).real();
   }
 }
 

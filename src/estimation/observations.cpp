@@ -44,7 +44,7 @@ void Observations::load(const AreaModel& area, std::span<const Sample> samples,
                         std::span<const Complex> multipliers, PseudoPolicy policy) {
   const Network& network = area.network;
   samples_.assign(samples.begin(), samples.begin() + area.readings);
-  flags_.resize(area.readings, 0);
+  flags_.resize(area.readings + 2 * network.legs.size(), 0);
   for (std::uint8_t& flags : flags_) flags &= kCutOff;
   legs_.resize(network.legs.size());
   for (const DeviceIndex d : network.devices.indices()) {
@@ -96,7 +96,7 @@ void Observations::classify(const AreaModel& area, const FrontTree& tree,
   for (const LegIndex leg : network.legs.indices()) legs_[leg].supplied = is_live(tree.legs[leg].voltage);
 
   // A neutral's voltage and current can be read although it is near earth, so only a dead bus cuts these off.
-  for (std::uint8_t& flags : flags_) flags |= kCutOff;
+  for (int c = 0; c < area.readings; ++c) flags_[c] |= kCutOff;
   for (const Term& term : tree.terms) {
     if (term.reading >= area.readings) continue;
     const Channel& channel = area.channels[ChannelIndex(term.reading)];
@@ -117,8 +117,8 @@ void Observations::set_sample(int channel, Sample sample) {
   stale_ = true;
 }
 
-void Observations::set_excluded(int channel, bool excluded) {
-  flags_[channel] = static_cast<std::uint8_t>((flags_[channel] & ~kExcluded) | (excluded ? kExcluded : 0));
+void Observations::set_excluded(int row, bool excluded) {
+  flags_[row] = static_cast<std::uint8_t>((flags_[row] & ~kExcluded) | (excluded ? kExcluded : 0));
   stale_ = true;
 }
 
@@ -227,12 +227,13 @@ void Observations::weigh_leg(const AreaModel& area, LegIndex leg, Weighting weig
     } else if (is_machine) {
       sigma = std::max(sigma, 1e-3 * scale_va(area, leg));  // A condenser has no power to take a share of.
     }
+    if (is_excluded(leg_row(area, leg) + part)) sigma = kInfinity;
     rows[part] = {value, 1 / sigma};
     counts_.rows += std::isinf(sigma) ? 0 : 1;
   }
   if (state.holds_voltage && !read[1]) {
     forms[1] = Form::voltage;
-    rows[1] = {device.held_volts, 1 / (0.01 * device.held_volts)};
+    rows[1] = {device.held_volts, is_excluded(leg_row(area, leg) + 1) ? 0 : 1 / (0.01 * device.held_volts)};
   }
 }
 

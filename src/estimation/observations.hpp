@@ -53,7 +53,7 @@ class Observations {
   void classify(const AreaModel& area, const FrontTree& tree, std::span<const Complex> nominal_state);
 
   [[nodiscard]] std::span<const Sample> samples() const { return samples_; }
-  [[nodiscard]] bool is_excluded(int channel) const { return (flags_[channel] & kExcluded) != 0; }
+  [[nodiscard]] bool is_excluded(int row) const { return (flags_[row] & kExcluded) != 0; }
 
   /// Whether the reading is on something open, out of service or de-energised: it stays out of the estimate.
   [[nodiscard]] bool is_cut_off(int channel) const { return (flags_[channel] & kCutOff) != 0; }
@@ -62,9 +62,9 @@ class Observations {
   /// Replaces a reading; a NaN value makes it absent, and a pseudo-measurement may then take its place.
   void set_sample(int channel, Sample sample);
 
-  /// Leaves a reading out, with no pseudo-measurement in its place. Statistics still give its estimate's
-  /// variance.
-  void set_excluded(int channel, bool excluded);
+  /// Leaves a reading or a pseudo-measurement out, with nothing in its place. Statistics still give its
+  /// estimate's variance.
+  void set_excluded(int row, bool excluded);
 
   /// The leg's assumed power at rated voltage, which its pseudo-measurements hold.
   [[nodiscard]] Complex assumed_power(LegIndex leg) const { return legs_[leg].assumed; }
