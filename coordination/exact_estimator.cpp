@@ -196,7 +196,7 @@ bool ExactEstimator::find_start(const SolveOptions& options) {
     iterate(start);
   }
   for (AreaSolver& area : areas_) {
-    area.observations().weigh(area.model(), area.tree(), {}, Weighting::normal, 0);
+    area.observations().weigh(area.model(), area.tree(), {}, Command());
     area.recover(workspace_);
   }
   return unobservable;
