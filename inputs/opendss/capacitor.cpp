@@ -12,7 +12,7 @@ namespace mase::opendss {
 namespace {
 
 constexpr double kFilterQuality = 1000;  // X / R of a filter reactor whose resistance is not given
-constexpr double kNormalLoading = 1.35;
+constexpr double kNormalOverRatedAmps = 1.35;
 
 }  // namespace
 
@@ -146,7 +146,7 @@ void Capacitor::build(NetworkBuilder& builder, Circuit& circuit) {
   if (steps_on() > 0) std::erase_if(steps, [](const Step& step) { return step.on != 1; });
   double amps = rated_amps_;
   if (std::isnan(amps) && rating_ == Rating::kvar) {
-    amps = kNormalLoading * 1000 * total_kvar() / phases / volts_across(kv_, phases, false);
+    amps = kNormalOverRatedAmps * 1000 * total_kvar() / phases / volts_across(kv_, phases, false);
   }
   add_to(builder, ElementKind::capacitor, design_of(steps, builder, circuit.options.hertz), amps);
   builder.switch_off_whole(steps_on() == 0);

@@ -7,11 +7,12 @@ void Unsupported::build(NetworkBuilder& /*builder*/, Circuit& /*circuit*/) const
     throw Mistake("this class is not supported, and it would change the network; disable or replace it");
 }
 
-Circuit::Circuit()
-    : connected{&sources, &lines, &transformers, &capacitors, &reactors,
-                &faults,  &loads, &generators,   &pv_systems, &storages} {
+Circuit::Circuit(Workspace& surroundings)
+    : workspace(&surroundings), connected{&sources,    &lines,      &transformers, &autotransformers,
+                                          &capacitors, &reactors,   &faults,       &loads,
+                                          &generators, &pv_systems, &storages} {
   for (const char* class_name : {"isource", "vccs", "upfc", "indmach012", "gicsource", "gicline",
-                                 "gictransformer", "vsconverter", "windgen", "generic5", "autotrans"}) {
+                                 "gictransformer", "vsconverter", "windgen", "generic5"}) {
     connected.push_back(&unsupported.emplace_back(class_name));
   }
   classes_ = connected;
@@ -54,10 +55,6 @@ Part& Circuit::part_named(std::string_view full_name) {
   Part* part = found->part(found->require(object));
   if (part == nullptr) throw Mistake("{} is not a circuit element", excerpt(full_name));
   return *part;
-}
-
-Transformer& Circuit::transformer_named(const Value& value) {
-  return transformers.named(value);
 }
 
 void Circuit::operate(Part& part, Switching switching) {

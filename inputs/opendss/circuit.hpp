@@ -34,10 +34,13 @@ struct Unsupported : PassedOver {
 
 /// Everything that a script has defined since its last Clear.
 struct Circuit {
-  Circuit();
+  explicit Circuit(Workspace& surroundings);
+
+  Workspace* workspace;
 
   std::string name;  ///< Empty before New Circuit.
   Options options;
+  int solutions = 0;  ///< How often OpenDSS would have built its matrices so far.
   BusList buses;
   std::map<const Part*, std::vector<Switching>> switchings;
   ObjectClass* active_class = nullptr;
@@ -57,6 +60,7 @@ struct Circuit {
   Collection<VoltageSource> sources{"vsource"};
   Collection<Line> lines{"line"};
   Collection<Transformer> transformers{"transformer"};
+  Collection<AutoTransformer> autotransformers{"autotrans"};
   Collection<Capacitor> capacitors{"capacitor"};
   Collection<Reactor> reactors{"reactor"};
   Collection<Fault> faults{"fault"};
@@ -82,7 +86,6 @@ struct Circuit {
   std::pair<ObjectClass*, std::string_view> split(std::string_view full_name);
   void select(std::string_view full_name);
   Part& part_named(std::string_view full_name);
-  Transformer& transformer_named(const Value& value);
   void operate(Part& part, Switching switching);
 
  private:

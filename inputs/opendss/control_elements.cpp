@@ -23,6 +23,10 @@ void keep_within(PhaseSelection& selection, int phases) {
   if (selection.phase >= phases) selection.phase = 0;
 }
 
+bool means_open(const Value& state) {
+  return state.choice("closed open trip") != "closed"_key;
+}
+
 double tap_step(const Winding& winding) {
   return winding.tap_count > 0 ? (winding.highest_tap - winding.lowest_tap) / winding.tap_count : 0;
 }
@@ -32,7 +36,12 @@ double tap_step(const Winding& winding) {
 void RegControl::set(Key property, const Value& value, Circuit& circuit) {
   switch (property) {
     case "transformer"_key:
-      transformer_ = &circuit.transformer_named(value);
+      if (!circuit.transformers.find(value.text()).valid() &&
+          circuit.autotransformers.find(value.text()).valid()) {
+        transformer_ = &circuit.autotransformers.named(value);
+      } else {
+        transformer_ = &circuit.transformers.named(value);
+      }
       break;
     case "winding"_key:
       control_.terminal = control_.tap_terminal = value.integer(1, kMostWindings) - 1;
@@ -146,6 +155,9 @@ void RegControl::build(NetworkBuilder& builder, Circuit& circuit) {
   const Winding& sensed = plate.windings[made.terminal];
   const Winding& tapped = plate.windings[made.tap_terminal];
   if (!enabled || !circuit.options.controls_on || tap_step(tapped) <= 0) return;
+
+  if (transformer_->taps_are_built_in())
+    return circuit.workspace->note("the control of an AutoTrans is not run: its tap stays as given");
 
   made.phases = std::min(plate.phases, kMostSensedPhases);
   keep_within(made.selection, made.phases);
@@ -311,15 +323,10 @@ void Protector::set(Key property, const Value& value, Circuit& circuit) {
     case "switchedterm"_key:
       terminal_ = value.integer(1, kMostWindings);
       break;
-    case "lock"_key:
-      locked_ = value.yes();
-      break;
     case "action"_key:
     case "state"_key:
-      if (locked_) break;
       open_.clear();
-      for (const Value& state : value.items())
-        open_.push_back(state.choice("closed open trip") != "closed"_key);
+      for (const Value& state : value.items()) open_.push_back(means_open(state));
       break;
     default:
       break;
@@ -327,11 +334,30 @@ void Protector::set(Key property, const Value& value, Circuit& circuit) {
 }
 
 void Protector::finish(Circuit& circuit) {
-  if (switched_ == nullptr || !enabled) return;
+  if (switched_ == nullptr) return;
   for (int k = 0; k < std::ssize(open_); ++k) {
-    circuit.operate(*switched_, {terminal_, open_.size() == 1 ? 0 : k + 1, open_[k]});
+    if (open_[k] || switched_->switched)
+      circuit.operate(*switched_, {terminal_, open_.size() == 1 ? 0 : k + 1, open_[k]});
   }
+}
+
+void SwtControl::set(Key property, const Value& value, Circuit& circuit) {
+  if (property == "lock"_key) locked_ = value.yes();
+  const bool delayed = property == "action"_key || property == "normal"_key;
+  if (locked_ && (delayed || property == "state"_key)) return;
+  if (delayed) {
+    will_open_ = means_open(value);
+  } else {
+    if (property == "state"_key) will_open_.reset();
+    Protector::set(property, value, circuit);
+  }
+}
+
+void SwtControl::finish(Circuit& circuit) {
+  if (will_open_ && enabled && !locked_) open_.assign(1, *will_open_);
+  Protector::finish(circuit);
   open_.clear();
+  will_open_.reset();
 }
 
 }  // namespace mase::opendss

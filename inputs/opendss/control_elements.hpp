@@ -54,22 +54,32 @@ class CapControl : public Part {
   double least_share_ = 0.5;
 };
 
-/// A relay, recloser, fuse or switch control. None trips here: only the state that the file gives counts.
+/// A relay, recloser or fuse. None trips here: only the state that the file gives counts. As in OpenDSS,
+/// each command on it imposes that state, closed by default, on what it switches.
 class Protector : public Part {
  public:
   void set(Key property, const Value& value, Circuit& circuit);
   void finish(Circuit& circuit);
 
- private:
+ protected:
   Part* switched_ = nullptr;
   int terminal_ = 1;
-  std::vector<bool> open_;  ///< One for all phases, or one each; empty once applied.
-  bool locked_ = false;
+  std::vector<bool> open_{false};  ///< One for all phases, or one each.
 };
 
-struct SwtControl : Protector {
+/// state= acts at once; action= and normal= act when OpenDSS solves, and so not if the switch is locked.
+class SwtControl : public Protector {
+ public:
   static constexpr std::string_view kProperties =
       "switchedobj switchedterm action lock delay normal state reset basefreq enabled like";
+
+  SwtControl() { open_.clear(); }
+  void set(Key property, const Value& value, Circuit& circuit);
+  void finish(Circuit& circuit);
+
+ private:
+  std::optional<bool> will_open_;
+  bool locked_ = false;
 };
 
 struct Fuse : Protector {

@@ -6,6 +6,15 @@
 #include "opendss/limits.hpp"
 
 namespace mase::opendss {
+namespace {
+
+/// OpenDSS divides the admittance of every generator in delta by three, as befits a rating between lines,
+/// although it rates a single leg by its own voltage.
+double admittance_share(const Converter& generator) {
+  return generator.delta && generator.phases == 1 ? 1.0 / 3 : 1;
+}
+
+}  // namespace
 
 const Shape* Converter::set_shared(Key property, const Value& value, Circuit& circuit) {
   switch (property) {
@@ -67,18 +76,25 @@ void divide_by_nominal(LoadShape& shape, Complex nominal_kva) {
   divide(shape.reactive, nominal_kva.imag());
 }
 
-VoltageResponse generator_response(const Converter& converter, bool reactive_as_impedance) {
+VoltageResponse generator_response(const Converter& converter, ReactiveLaw law) {
+  const double share = admittance_share(converter);
   VoltageResponse response;
   response.max_pu = converter.max_pu;
-  response.active_outside.admittance_above = 1 / (converter.max_pu * converter.max_pu);
+  response.active_outside.admittance_above = share / (converter.max_pu * converter.max_pu);
   if (converter.min_pu > 0) {
     response.low_pu = 0;
     response.min_pu = converter.min_pu;
-    response.active_outside.current_at_min = 1 / converter.min_pu;
+    response.active_outside.current_at_min = share / converter.min_pu;
   }
   response.reactive_outside =
-      reactive_as_impedance ? OutOfBand{0, converter.min_pu, 1} : response.active_outside;
+      law == ReactiveLaw::as_active ? response.active_outside : OutOfBand{0, share * converter.min_pu, share};
+  if (law == ReactiveLaw::fixed_reactance) response.reactive.zip = {share, 0, 0};
   return response;
+}
+
+VoltageResponse generator_impedance_response(const Converter& converter) {
+  const PowerLaw law{{admittance_share(converter), 0, 0}};
+  return {law, law};
 }
 
 VoltageResponse impedance_response() {

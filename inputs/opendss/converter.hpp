@@ -63,8 +63,12 @@ void divide_by_nominal(LoadShape& shape, Complex nominal_kva);
 
 inline constexpr PowerLaw kConstantImpedance{{1, 0, 0}};
 
-/// A generator's laws, which turn into constant impedances where its band ends.
-VoltageResponse generator_response(const Converter& converter, bool reactive_as_impedance = false);
+/// How a generator's reactive power follows the voltage.
+enum class ReactiveLaw : std::uint8_t { as_active, fixed, fixed_reactance };
+
+/// Constant power, which turns into a constant impedance where the band ends.
+VoltageResponse generator_response(const Converter& converter, ReactiveLaw law = ReactiveLaw::as_active);
+VoltageResponse generator_impedance_response(const Converter& converter);
 VoltageResponse impedance_response();
 
 /// Constant power, with the current held at its value for `min_pu` below that.

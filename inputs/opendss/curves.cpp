@@ -48,10 +48,10 @@ void Shape::set(Key property, const Value& value, Circuit& /*circuit*/) {
     case "mult"_key:
     case "pmult"_key:
     case "temp"_key:
-      take(points_.active, value.numbers());
+      take_array(points_.active, value);
       break;
     case "qmult"_key:
-      take(points_.reactive, value.numbers());
+      take_array(points_.reactive, value);
       break;
     case "hour"_key:
       take(points_.hours, value.numbers());
@@ -97,6 +97,16 @@ void Shape::set(Key property, const Value& value, Circuit& /*circuit*/) {
 void Shape::take(std::vector<double>& field, std::vector<double> given) {
   if (count_ > 0 && std::ssize(given) > count_) given.resize(count_);
   field = std::move(given);
+}
+
+/// A short file shortens the shape, while a short list is filled with zeros.
+void Shape::take_array(std::vector<double>& field, const Value& value) {
+  take(field, value.numbers());
+  if (std::ssize(field) >= count_ || value.text().find('=') != std::string_view::npos) return;
+  if (count_ - std::ssize(field) > kMostFilledPoints)
+    throw Mistake("npts is {}, but it has {} points", count_, field.size());
+  value.workspace().note("a shape has fewer points than npts; as in OpenDSS, the rest are 0");
+  field.resize(count_);
 }
 
 void Shape::take_rows(const std::vector<double>& rows, bool with_reactive) {

@@ -26,6 +26,7 @@ class Shape {
 
  private:
   void take(std::vector<double>& field, std::vector<double> given);
+  void take_array(std::vector<double>& field, const Value& value);
   void take_rows(const std::vector<double>& rows, bool with_reactive);
   void normalise();
 

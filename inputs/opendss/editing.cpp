@@ -1,13 +1,11 @@
 #include "opendss/editing.hpp"
 
-#include <regex.h>
-
-#include <memory>
+#include <algorithm>
 #include <optional>
-#include <string>
 
 #include "opendss/circuit.hpp"
 #include "opendss/limits.hpp"
+#include "opendss/pattern.hpp"
 
 namespace mase::opendss {
 namespace {
@@ -81,7 +79,7 @@ void start_object(std::string_view full_name, Circuit& circuit, Workspace& works
   circuit.active_class = objects;
   circuit.active_object = objects->find(name);
   const bool modelled = objects->properties().size() > 0;
-  if (!modelled) workspace.note(fmt::format("a {} was passed over", objects->name()));
+  if (!modelled) workspace.note(fmt::format("{} objects are passed over", objects->name()));
   if (!circuit.active_object.valid()) {
     circuit.active_object = objects->create(name, workspace.place, circuit.options.base_hertz);
   } else if (modelled && objects->part(circuit.active_object) != nullptr) {
@@ -91,40 +89,6 @@ void start_object(std::string_view full_name, Circuit& circuit, Workspace& works
         fmt::format("New with the name of an existing {} edits it, as in OpenDSS", objects->name()));
   }
 }
-
-/// A POSIX extended expression, with the classes \d, \w and \s besides.
-class Pattern {
- public:
-  explicit Pattern(std::string_view text) {
-    if (text.size() > kMostPatternBytes)
-      throw Mistake("the pattern exceeds the limit of {} bytes", kMostPatternBytes);
-    std::string translated;
-    int counts = 0;
-    for (std::size_t k = 0; k < text.size(); ++k) {
-      const std::string_view rest = text.substr(k);
-      // Back-references and nested or large counts take exponential time or memory.
-      if (rest.size() > 1 && rest[0] == '\\' && rest[1] >= '1' && rest[1] <= '9')
-        throw Mistake("back-references are not supported");
-      if (rest[0] == '{' && (++counts > 2 || rest.find('}') > 4))
-        throw Mistake("the pattern's counts in braces are too many or too large");
-      translated += rest.starts_with("\\d") ? "[0-9]" : rest.substr(0, rest[0] == '\\' ? 2 : 1);
-      if (rest[0] == '\\') ++k;
-    }
-    if (regcomp(&compiled_, translated.c_str(), REG_EXTENDED | REG_NOSUB) != 0) {
-      throw Mistake("'{}' is not a regular expression", text);
-    }
-  }
-  ~Pattern() { regfree(&compiled_); }
-  Pattern(const Pattern&) = delete;
-  Pattern& operator=(const Pattern&) = delete;
-
-  [[nodiscard]] bool found_in(std::string_view name) const {
-    return regexec(&compiled_, std::string(name).c_str(), 0, nullptr, 0) == 0;
-  }
-
- private:
-  regex_t compiled_{};
-};
 
 }  // namespace
 
@@ -181,8 +145,9 @@ void run_enable(Scanner& parameters, Circuit& circuit, Workspace& workspace, boo
 void run_open(Scanner& parameters, Circuit& circuit, Workspace& workspace, bool open) {
   const std::string_view name = object_name(parameters);
   Switching switching{1, 0, open};
-  if (const auto terminal = parameters.next())
-    switching.terminal = Value(*terminal, workspace).integer(1, kMostWindings);
+  if (const auto terminal = parameters.next()) {
+    switching.terminal = std::max(1, Value(*terminal, workspace).integer(0, kMostWindings));
+  }
   if (const auto conductor = parameters.next())
     switching.conductor = Value(*conductor, workspace).integer(0, kMostConductors);
   circuit.operate(circuit.part_named(name), switching);

@@ -65,12 +65,24 @@ void Generator::set_kvar(double kvar) {
 }
 
 VoltageResponse Generator::response() const {
-  if (model == 2) return impedance_response();
-  if (model == 3) return {};
-  if (model == 7) return current_limited_response(min_pu);
-  VoltageResponse made = generator_response(*this, reactive_is_fixed());
-  if (model == 5) made.reactive = kConstantImpedance;
-  return made;
+  switch (model) {
+    case 2:
+      return generator_impedance_response(*this);
+    case 3:
+      return {};
+    case 4:
+      return generator_response(*this, ReactiveLaw::fixed);
+    case 5:
+      return generator_response(*this, ReactiveLaw::fixed_reactance);
+    case 7: {
+      // At its current limit, OpenDSS's model reverses the reactive power.
+      VoltageResponse made = current_limited_response(min_pu);
+      made.reactive_outside.current_at_low = made.reactive_outside.current_at_min *= -1;
+      return made;
+    }
+    default:
+      return generator_response(*this);
+  }
 }
 
 ShapeIndex Generator::add_shape(NetworkBuilder& builder, const Shape& shape, Complex nominal_kva) const {

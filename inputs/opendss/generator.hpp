@@ -12,7 +12,8 @@ class Generator : public Converter {
       "phases bus1 kv kw pf kvar model vminpu vmaxpu yearly daily duty dispmode dispvalue conn status class "
       "vpu maxkvar minkvar pvfactor forceon kva mva xd xdp xdpp h d usermodel userdata shaftmodel shaftdata "
       "dutystart debugtrace balanced xrdp usefuel fuelkwh %fuel %reserve refuel dynamiceq dynout spectrum "
-      "basefreq enabled like";
+      "basefreq enabled like"
+      " rneut xneut";  // Of older versions, where they had no effect either.
 
   void set(Key property, const Value& value, Circuit& circuit);
   void copy(const Generator& other) { copy_keeping_bus(*this, other); }

@@ -36,7 +36,7 @@ std::string_view first_text(Scanner& parameters) {
 }  // namespace
 
 Interpreter::Interpreter(Workspace& workspace)
-    : workspace_(&workspace), circuit_(std::make_unique<Circuit>()) {}
+    : workspace_(&workspace), circuit_(std::make_unique<Circuit>(workspace)) {}
 
 Interpreter::~Interpreter() = default;
 
@@ -129,8 +129,10 @@ void Interpreter::run_command(std::string_view word, Scanner& parameters) {
       return run_open(parameters, circuit, workspace, true);
     case "close"_key:
       return run_open(parameters, circuit, workspace, false);
-    case "set"_key:
     case "solve"_key:
+      ++circuit.solutions;
+      [[fallthrough]];
+    case "set"_key:
       return set_options(parameters, circuit, workspace);
     case "redirect"_key:
       return run_script(workspace.locate(first_text(parameters)), false);
@@ -163,10 +165,12 @@ void Interpreter::run_other_command(Key command, std::string_view word, Scanner&
       break;
     case "calcvoltagebases"_key:
       for (BusList::Details& details : circuit_->buses.details) details.base_volts = 0;
+      [[fallthrough]];
+    case "buildy"_key:
+      ++circuit_->solutions;
       break;
     case "makebuslist"_key:
     case "reprocessbuses"_key:
-    case "buildy"_key:
       break;
     case "doscmd"_key:
       return workspace_->note("a shell command was not run");
@@ -195,7 +199,7 @@ void Interpreter::define_variables(Scanner& parameters) {
 
 void Interpreter::clear() {
   const double hertz = circuit_->options.default_hertz;
-  circuit_ = std::make_unique<Circuit>();
+  circuit_ = std::make_unique<Circuit>(*workspace_);
   circuit_->options.default_hertz = circuit_->options.base_hertz = hertz;
   variables_ = {};
 }

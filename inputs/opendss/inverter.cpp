@@ -22,6 +22,7 @@ void Inverter::set_inverter(Key property, const Value& value, Circuit& circuit) 
       kvar_ = value.number();
       break;
     case "kvarmax"_key:
+    case "kvarlimit"_key:
       most_kvar_ = std::abs(value.number());
       break;
     case "kvarmaxabs"_key:
@@ -88,7 +89,7 @@ Complex Inverter::within_kva(Complex power) const {
 }
 
 VoltageResponse Inverter::response() const {
-  if (model == 2) return impedance_response();
+  if (model == 2) return generator_impedance_response(*this);
   return limit_current_ ? current_limited_response(min_pu) : generator_response(*this);
 }
 
@@ -101,6 +102,7 @@ void PvSystem::set(Key property, const Value& value, Circuit& circuit) {
       peak_kw_ = value.number();
       break;
     case "%pmpp"_key:
+    case "pctpmpp"_key:
       ceiling_ = value.number() / 100;
       break;
     case "temperature"_key:
@@ -163,6 +165,8 @@ void Storage::set(Key property, const Value& value, Circuit& circuit) {
   switch (property) {
     case "kw"_key:
       set_kw(value.number());
+      break;
+    case "limitcurrent"_key:  // OpenDSS applies it to storage only in dynamic studies.
       break;
     case "kwrated"_key:
       rated_kw_ = value.positive();

@@ -47,7 +47,8 @@ class PvSystem : public Inverter {
       "%x model vminpu vmaxpu balanced limitcurrent yearly daily duty tyearly tdaily tduty class usermodel "
       "userdata debugtrace varfollowinverter dutystart wattpriority pfpriority %pminnovars %pminkvarmax "
       "kvarmax kvarmaxabs kvdc kp pitol safevoltage safemode dynamiceq dynout controlmode amplimit "
-      "amplimitgain spectrum basefreq enabled like";
+      "amplimitgain spectrum basefreq enabled like"
+      " pctpmpp kvarlimit";  // The names in older versions.
 
   PvSystem() : Inverter(500, 20) {}
   void set(Key property, const Value& value, Circuit& circuit);

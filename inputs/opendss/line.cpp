@@ -1,6 +1,7 @@
 #include "opendss/line.hpp"
 
 #include <cmath>
+#include <utility>
 
 #include "opendss/circuit.hpp"
 #include "opendss/designs.hpp"
@@ -10,7 +11,11 @@
 namespace mase::opendss {
 
 void Line::set(Key property, const Value& value, Circuit& circuit) {
+  if (std::exchange(solutions_, circuit.solutions) < circuit.solutions) settle();
   switch (property) {
+    case "like"_key:
+      make_like(circuit.lines.named(value), circuit);
+      break;
     case "bus1"_key:
       ends_[0] = circuit.buses.connect(value.text());
       break;
@@ -65,10 +70,11 @@ void Line::set_constants(Key property, const Value& value) {
   }
   if (constants_.set_sequence(property, value, base_hertz)) {
     use_own_constants();
-    constants_.matrices.reset();
+    by_matrix_ = false;
     sequence_changed_ = true;
   } else if (constants_.set_matrix(property, value, phases_, base_hertz)) {
     use_own_constants();
+    by_matrix_ = true;
   } else if (constants_.set_earth(property, value) && property == "rho"_key) {
     rho_given_ = true;
     if (geometry_ != nullptr) geometry_->rho = constants_.rho;
@@ -77,15 +83,13 @@ void Line::set_constants(Key property, const Value& value) {
 
 void Line::set_phases(int phases) {
   if (phases == phases_) return;
-  if (geometry_ != nullptr || constants_.matrices) {
+  if (geometry_ != nullptr || by_matrix_) {
     throw Mistake("{} differs from the {} of its matrices or geometry", phases, phases_);
   }
   phases_ = phases;
+  constants_.matrices.reset();
   sequence_changed_ = false;
-  if (phases == 1) {
-    constants_.z0 = constants_.z1;
-    constants_.c0 = constants_.c1;
-  }
+  if (phases == 1) constants_.drop_mutual();
 }
 
 void Line::set_unit(Unit unit) {
@@ -98,8 +102,8 @@ void Line::take_code(const LineCode& code) {
   constants_ = code.constants;
   geometry_ = nullptr;
   own_geometry_.reset();
+  by_matrix_ = !code.by_sequence;
   if (code.by_sequence) {
-    constants_.matrices.reset();
     phases_ = 0;
     set_phases(code.phases);
   } else {
@@ -124,7 +128,7 @@ void Line::take_geometry(LineGeometry& geometry) {
   phases_ = geometry.conductors();
   rated_amps_ = geometry.rated_amps;
   constants_.matrices.reset();
-  has_code_ = sequence_changed_ = false;
+  has_code_ = by_matrix_ = sequence_changed_ = false;
 }
 
 void Line::take_spacing(const LineSpacing& spacing) {
@@ -160,9 +164,30 @@ void Line::use_own_constants() {
   lengths_per_unit_ = 1;
 }
 
-void Line::copy(const Line& model) {
+/// What OpenDSS does to a line when it solves.
+void Line::settle() {
+  if (!std::exchange(sequence_changed_, false)) return;
+  constants_.matrices.reset();
+  if (std::exchange(capacitance_given_, true)) return;
+  // The default capacitance is that of a thousand feet.
+  constants_.c1 *= conversion(unit_, 1000 * kFoot);
+  constants_.c0 *= conversion(unit_, 1000 * kFoot);
+}
+
+void Line::make_like(Line model, Circuit& circuit) {
+  if (model.solutions_ < circuit.solutions) model.settle();
   phases_ = model.phases_;
   constants_ = model.constants_;
+  by_matrix_ = model.by_matrix_;
+  if (model.sequence_changed_ && !constants_.matrices) {
+    // OpenDSS copies the matrices, which it has not yet worked out from the model's sequence values.
+    LineConstants defaults;
+    if (phases_ == 1) defaults.drop_mutual();
+    constants_.matrices = std::make_shared<LineMatrices>(defaults.sequence_matrices(phases_, base_hertz));
+    circuit.workspace->note(
+        "like= gives a line the default impedance unless it repeats one of the model's sequence values, as "
+        "in OpenDSS");
+  }
   length_ = model.length_;
   rated_amps_ = model.rated_amps_;
   capacitance_given_ = model.capacitance_given_;
@@ -182,13 +207,12 @@ void Line::describe(Fingerprint& fingerprint) const {
   if (geometry_ != nullptr) {
     fingerprint.add('g', *earth_model_, geometry_->rho);
     for (const auto& at : geometry_->positions) fingerprint.add(at.wire, at.x, at.height, at.unit);
-  } else if (constants_.matrices && !sequence_changed_) {
+  } else if (constants_.matrices) {
     fingerprint.add('m');
     fingerprint.add_all(constants_.matrices->impedance.values);
     fingerprint.add_all(constants_.matrices->admittance.values);
   } else {
-    fingerprint.add('s', constants_.z1, constants_.z0, constants_.c1, constants_.c0,
-                    sequence_changed_ && !capacitance_given_);
+    fingerprint.add('s', constants_.z1, constants_.z0, constants_.c1, constants_.c0);
   }
 }
 
@@ -201,15 +225,9 @@ LineMatrices Line::matrices_per_length(double hertz) const {
     return matrices;
   }
   LineConstants constants = constants_;
-  if (sequence_changed_) constants.matrices.reset();
-  if (phases_ == 1) {
-    constants.z0 = constants.z1;
-    constants.c0 = constants.c1;
-  }
+  if (phases_ == 1) constants.drop_mutual();
   LineMatrices matrices =
       constants.matrices ? *constants.matrices : constants.sequence_matrices(phases_, base_hertz);
-  // The default capacitance is that of a thousand feet.
-  if (sequence_changed_ && !capacitance_given_) matrices.admittance *= conversion(unit_, 1000 * kFoot);
 
   // The earth's resistance grows with the frequency, and its depth falls with the square root.
   const double ratio = hertz / base_hertz;
@@ -224,6 +242,7 @@ LineMatrices Line::matrices_per_length(double hertz) const {
 
 void Line::build(NetworkBuilder& builder, Circuit& circuit) {
   if (length_ <= 0) throw Mistake("its length must be above 0; use switch=yes for a plain connection");
+  settle();
   describe(builder.fingerprint('l'));
   const DesignIndex design = builder.design([&] {
     LineMatrices matrices = matrices_per_length(circuit.options.hertz);

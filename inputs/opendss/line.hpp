@@ -19,7 +19,7 @@ class Line : public Part {
       "faultrate pctperm repair basefreq enabled like";
 
   void set(Key property, const Value& value, Circuit& circuit);
-  void copy(const Line& model);
+  void copy(const Line& /*model*/) {}  // Left to `set`, which knows the circuit.
   void finish(Circuit& circuit);
   void build(NetworkBuilder& builder, Circuit& circuit);
 
@@ -32,6 +32,8 @@ class Line : public Part {
   void take_spacing(const LineSpacing& spacing);
   void take_wires(WireKind kind, const Value& names, Circuit& circuit);
   void make_switch();
+  void settle();
+  void make_like(Line model, Circuit& circuit);
   void use_own_constants();
   void describe(Fingerprint& fingerprint) const;
   [[nodiscard]] LineMatrices matrices_per_length(double hertz) const;
@@ -46,8 +48,10 @@ class Line : public Part {
   Unit code_unit_ = kNoUnit;
   double lengths_per_unit_ = 1;  ///< How many of the line's units make the unit of its constants.
   int phases_ = 3;
+  int solutions_ = 0;  ///< The circuit's count at the last edit.
   std::optional<EarthModel> earth_model_;
   bool has_code_ = false;
+  bool by_matrix_ = false;
   bool is_switch_ = false;
   bool rho_given_ = false;
   bool capacitance_given_ = false;

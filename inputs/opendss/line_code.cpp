@@ -1,5 +1,8 @@
 #include "opendss/line_code.hpp"
 
+#include <utility>
+
+#include "opendss/circuit.hpp"
 #include "opendss/limits.hpp"
 
 namespace mase::opendss {
@@ -67,7 +70,7 @@ bool LineConstants::set_earth(Key property, const Value& value) {
 LineMatrices LineConstants::sequence_matrices(int phases, double hertz) const {
   const Complex y1(0, kTwoPi * hertz * c1);
   const Complex y0(0, kTwoPi * hertz * c0);
-  return {from_sequences(phases, z0, z1, z1), from_sequences(phases, y0, y1, y1)};
+  return {from_sequences(phases, z0, z1), from_sequences(phases, y0, y1)};
 }
 
 void LineCode::set(Key property, const Value& value, Circuit& /*circuit*/) {
@@ -78,6 +81,9 @@ void LineCode::set(Key property, const Value& value, Circuit& /*circuit*/) {
       constants.matrices.reset();
     }
   }
+  // A matrix that follows in the same command starts from the sequence values that held before it.
+  if (!constants.matrices)
+    constants.matrices = std::make_shared<LineMatrices>(constants.sequence_matrices(phases, base_hertz));
   if (constants.set_sequence(property, value, base_hertz) || property == "nphases"_key) by_sequence = true;
   if (constants.set_matrix(property, value, phases, base_hertz)) by_sequence = false;
   constants.set_earth(property, value);
@@ -103,10 +109,17 @@ void LineCode::set(Key property, const Value& value, Circuit& /*circuit*/) {
 }
 
 void LineCode::copy(const LineCode& model) {
-  *this = model;
+  // OpenDSS leaves the unit behind, and drops the matrices unless the same command gives one.
+  const LineCode own = std::exchange(*this, model);
+  unit = own.unit;
+  by_sequence = own.by_sequence;
+  matrices_copied_ = !model.by_sequence;
 }
 
-void LineCode::finish(Circuit& /*circuit*/) {
+void LineCode::finish(Circuit& circuit) {
+  if (std::exchange(matrices_copied_, false) && by_sequence) {
+    circuit.workspace->note("like= does not carry a line code's matrices over, as in OpenDSS; repeat them");
+  }
   if (by_sequence) constants.matrices.reset();
 }
 

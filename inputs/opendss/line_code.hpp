@@ -34,6 +34,12 @@ struct LineConstants {
   bool set_matrix(Key property, const Value& value, int phases, double hertz);
   bool set_earth(Key property, const Value& value);
 
+  /// A single conductor has the positive-sequence values.
+  void drop_mutual() {
+    z0 = z1;
+    c0 = c1;
+  }
+
   [[nodiscard]] LineMatrices sequence_matrices(int phases, double hertz) const;
 };
 
@@ -56,6 +62,8 @@ struct LineCode {
 
  private:
   void remove_neutral();
+
+  bool matrices_copied_ = false;
 };
 
 }  // namespace mase::opendss

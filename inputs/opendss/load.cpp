@@ -45,10 +45,10 @@ void Load::set(Key property, const Value& value, Circuit& circuit) {
       value.workspace().note("cvrcurve was passed over: the exponents stay constant");
       break;
     case "rneut"_key:
-      if (value.number() >= 0) {
-        value.workspace().note(
-            "a load's rneut has no effect in an OpenDSS load flow, nor here; earth it with a Reactor");
-      }
+      neutral_resistance_ = value.number();
+      break;
+    case "xneut"_key:
+      has_neutral_reactance_ = value.number() != 0;
       break;
     case "status"_key: {
       const Key status = value.choice("variable fixed exempt");
@@ -205,6 +205,16 @@ void Load::build(NetworkBuilder& builder, Circuit& circuit) {
   const bool varies = shape != nullptr && !shape->empty();
   builder.add_device(*this, DeviceKind::load, kva, response(),
                      varies ? add_shape(builder, *shape, kva) : ShapeIndex());
+  earth_neutral(builder, circuit);
+}
+
+/// OpenDSS has rneut and xneut only in the matrix with which it iterates, and compensates for them: a
+/// converged solution is the same without them. A solid earth alone holds the neutral down regardless.
+void Load::earth_neutral(NetworkBuilder& builder, Circuit& circuit) const {
+  if (delta || neutral_resistance_ < 0 || circuit.buses.node_number(bus, phases, phases) == 0) return;
+  if (neutral_resistance_ == 0 && !has_neutral_reactance_) return builder.earth_last_device(bus, phases);
+  circuit.workspace->note(
+      "a load's neutral impedance has no effect on OpenDSS's solution, nor here; use a Reactor");
 }
 
 }  // namespace mase::opendss

@@ -30,6 +30,7 @@ class Load : public Converter {
 
   void set_demand(Key property, const Value& value, Circuit& circuit);
   void allocate(Demand demand);
+  void earth_neutral(NetworkBuilder& builder, Circuit& circuit) const;
   [[nodiscard]] VoltageResponse response() const;
   [[nodiscard]] double multiplier(const Options& options) const;
   [[nodiscard]] ShapeIndex add_shape(NetworkBuilder& builder, const Shape& shape, Complex nominal_kva) const;
@@ -46,6 +47,7 @@ class Load : public Converter {
   double kwh_ = 0;
   double billing_days_ = 30;
   double peak_over_average_ = 4;
+  double neutral_resistance_ = -1;
   double low_pu_ = 0.5;
   double active_exponent_ = 1;
   double reactive_exponent_ = 2;
@@ -53,6 +55,7 @@ class Load : public Converter {
   const GrowthShape* growth_ = nullptr;
   Demand demand_ = Demand::kw_pf;
   Status status_ = Status::variable;
+  bool has_neutral_reactance_ = false;
   bool power_factor_given_ = false;
   bool power_factor_changed_ = false;
 };

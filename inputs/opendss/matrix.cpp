@@ -1,7 +1,6 @@
 #include "opendss/matrix.hpp"
 
 #include <Eigen/LU>
-#include <utility>
 
 #include "opendss/workspace.hpp"
 
@@ -26,16 +25,20 @@ Matrix diagonal_matrix(int order, Complex value) {
   return matrix;
 }
 
-Matrix from_sequences(int order, Complex zero, Complex positive, Complex negative) {
-  const bool symmetric = order != 3 || positive == negative;
-  const Complex a(-0.5, 0.866025);  // A third of a turn, rounded as in OpenDSS.
-  Matrix matrix = diagonal_matrix(order, (zero + positive + negative) / 3.0);
+Matrix from_sequences(int order, Complex zero, Complex positive) {
+  Matrix matrix(order);
   for (int i = 0; i < order; ++i) {
-    for (int j = 0; j < order; ++j) {
-      if (i == j) continue;
-      const auto [first, second] = j == (i + 1) % 3 ? std::pair(a, a * a) : std::pair(a * a, a);
-      matrix(i, j) = (symmetric ? zero - positive : zero + first * positive + second * negative) / 3.0;
-    }
+    for (int j = 0; j < order; ++j) matrix(i, j) = (i == j ? zero + 2.0 * positive : zero - positive) / 3.0;
+  }
+  return matrix;
+}
+
+Matrix from_three_sequences(Complex zero, Complex positive, Complex negative) {
+  const Complex a(-0.5, 0.866025);  // A third of a turn, rounded as in OpenDSS.
+  Matrix matrix = diagonal_matrix(3, (zero + positive + negative) / 3.0);
+  for (int i = 0; i < 3; ++i) {
+    matrix(i, (i + 1) % 3) = (zero + a * positive + a * a * negative) / 3.0;
+    matrix((i + 1) % 3, i) = (zero + a * a * positive + a * negative) / 3.0;
   }
   return matrix;
 }

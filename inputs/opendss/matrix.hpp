@@ -22,9 +22,11 @@ struct Matrix {
 
 Matrix diagonal_matrix(int order, Complex value);
 
-/// The phase matrix with these zero-, positive- and negative-sequence values. The last counts only for
-/// three phases.
-Matrix from_sequences(int order, Complex zero, Complex positive, Complex negative);
+/// The matrix of a transposed line with these zero- and positive-sequence values.
+Matrix from_sequences(int order, Complex zero, Complex positive);
+
+/// The three-phase matrix whose negative-sequence value may differ too.
+Matrix from_three_sequences(Complex zero, Complex positive, Complex negative);
 
 bool invertible(const Matrix& matrix);
 

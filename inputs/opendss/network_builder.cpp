@@ -122,6 +122,19 @@ Device& NetworkBuilder::add_device(const Converter& converter, DeviceKind kind, 
   return network_.devices.emplace_back(device);
 }
 
+void NetworkBuilder::earth_last_device(Connection connection, int conductor) {
+  fingerprint('e');
+  const DesignIndex earthing = design([] { return series_design(diagonal_matrix(1, 1e-6)); });
+  Part part;
+  part.enabled = network_.devices.back().in_service;
+  name_.insert(0, "reactor.");
+  add_element(part, ElementKind::reactor, earthing, 1);
+  network_.terminals.insert(network_.terminals.end(), 2, {connection.bus});
+  network_.conductors.push_back(
+      {mention(connection.bus, circuit_->buses.node_number(connection, conductor, conductor))});
+  network_.conductors.push_back({kEarth});
+}
+
 BusIndex NetworkBuilder::bus_of(Connection connection, int terminal) {
   if (connection.bus.valid()) return connection.bus;
   workspace_->note("a terminal has no bus, and was put on one of its own, as in OpenDSS");

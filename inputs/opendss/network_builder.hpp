@@ -55,6 +55,9 @@ class NetworkBuilder {
   Device& add_device(const Converter& converter, DeviceKind kind, Complex consumed_kva,
                      const VoltageResponse& response, ShapeIndex shape);
 
+  /// Adds a reactor of a micro-ohm, named after the device, from one of its conductors to the earth.
+  void earth_last_device(Connection connection, int conductor);
+
   /// For controls, which are built once the nodes are final.
   [[nodiscard]] Network& network() { return network_; }
   [[nodiscard]] const Network& network() const { return network_; }

@@ -68,7 +68,7 @@ class Collection final : public ObjectClass {
 
   void set(ObjectIndex object, Key property, const Value& value, Circuit& circuit) override {
     T& target = (*this)[object];
-    if (property == "like"_key) return copy(target, T(named(value)));
+    if (property == "like"_key) copy(target, T(named(value)));
     if constexpr (kIsPart) {
       if (property == "enabled"_key) target.enabled = value.yes();
       if (property == "basefreq"_key) target.base_hertz = value.positive();

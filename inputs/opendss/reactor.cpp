@@ -104,7 +104,8 @@ Matrix Reactor::impedance(double hertz) const {
   if (rating_ == Rating::sequences) {
     const auto scaled = [&](Complex z) { return Complex(z.real(), z.imag() * ratio); };
     if (phases == 1) return diagonal_matrix(1, scaled(z1_));
-    return from_sequences(phases, scaled(z0_.value_or(z1_)), scaled(z1_), scaled(z2_.value_or(z1_)));
+    if (phases != 3) throw Mistake("sequence impedances need one phase or three");
+    return from_three_sequences(scaled(z0_.value_or(z1_)), scaled(z1_), scaled(z2_.value_or(z1_)));
   }
   const double volts = volts_across(kv_, phases, delta);
   const double reactance = rating_ == Rating::kvar ? volts * volts * phases / (1000 * kvar_) : ohms_.imag();

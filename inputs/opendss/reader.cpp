@@ -5,7 +5,7 @@
 namespace mase {
 
 Network read_opendss(const std::filesystem::path& path, Notes& notes, const OpenDssOptions& options) {
-  opendss::Workspace workspace(notes, options.encoding);
+  opendss::Workspace workspace(notes, options.encoding, options.confine_to);
   opendss::Interpreter interpreter(workspace);
   interpreter.run_file(path);
   Network network = interpreter.build_network();

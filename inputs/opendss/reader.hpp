@@ -14,6 +14,9 @@ struct OpenDssOptions {
 
   /// If set, receives every file that was read, once each, in the order of first use.
   std::vector<std::filesystem::path>* files_read = nullptr;
+
+  /// If set, the script may name only files inside this folder: for models from an untrusted source.
+  std::filesystem::path confine_to{};
 };
 
 /// Runs an OpenDSS script and returns the circuit as its last command leaves it. Nothing is solved,

@@ -1,52 +1,12 @@
 #pragma once
 
-#include <array>
-#include <cstdint>
 #include <vector>
 
 #include "network/design.hpp"
-#include "opendss/matrix.hpp"
+#include "opendss/nameplate.hpp"
 #include "opendss/part.hpp"
 
 namespace mase::opendss {
-
-struct Winding {
-  double kv = 12.47;
-  double kva = 1000;
-  double tap = 1;
-  double resistance = 0.002;  ///< Per unit on the first winding's rating.
-  Complex neutral{-1, 0};     ///< Ohms to earth; a negative resistance means none.
-  double lowest_tap = 0.9;
-  double highest_tap = 1.1;
-  int tap_count = 32;
-  bool delta = false;
-};
-
-/// The data that Transformer, AutoTrans and XfmrCode share.
-struct Nameplate {
-  int phases = 3;
-  std::vector<Winding> windings = std::vector<Winding>(2);
-  std::vector<double> reactances{0.07};  ///< Per unit, between windings 1-2, 1-3, ..., 2-3, ...
-  double no_load_loss = 0;               ///< Per unit, as are the next two.
-  double magnetising = 0;
-  double antifloat = 1e-6;
-  double normal_kva = 1100;
-  int active = 0;  ///< The winding that wdg= chose.
-
-  void set(Key property, const Value& value);
-  void finish();
-
-  /// In per unit, of the paths from the first winding to each other one.
-  [[nodiscard]] Matrix short_circuit_impedance(double frequency_ratio, bool constant_x_over_r) const;
-
- private:
-  void set_winding(Key property, const Value& value);
-  void set_each_winding(Key property, const Value& values);
-  void set_named_reactance(int which, const Value& value);
-
-  std::array<double, 3> named_reactances_{0.07, 0.35, 0.30};  ///< XHL, XHT and XLT.
-  bool named_reactance_changed_ = false;
-};
 
 struct XfmrCode {
   static constexpr std::string_view kProperties =
@@ -57,6 +17,7 @@ struct XfmrCode {
   Nameplate plate;
 
   void set(Key property, const Value& value, Circuit& /*circuit*/) { plate.set(property, value); }
+  void copy(const XfmrCode& model) { plate.copy(model.plate); }
   void finish(Circuit& /*circuit*/) { plate.finish(); }
 };
 
@@ -80,8 +41,31 @@ struct Transformer : Part {
   /// The conductor at which a phase of a winding ends; it starts at the conductor `phase`. All from 0.
   [[nodiscard]] int return_conductor(int winding, int phase) const;
 
+  [[nodiscard]] bool taps_are_built_in() const { return in_series_; }
+
+ protected:
+  bool in_series_ = false;  ///< Whether the first winding runs from the first bus to the second.
+
  private:
+  [[nodiscard]] double rated_volts(int winding) const;
+  [[nodiscard]] double turns(int winding) const;
+  [[nodiscard]] Matrix leakage_ohms(double frequency_ratio) const;
+  void add_winding(Design& design, int winding, double frequency_ratio) const;
   [[nodiscard]] Design make_design(double frequency_ratio) const;
+};
+
+/// Its taps change the windings' turns but not a terminal's voltage in proportion, so they are part of its
+/// design.
+struct AutoTransformer : Transformer {
+  static constexpr std::string_view kProperties =
+      "phases windings wdg bus conn kv kva tap %r rdcohms core buses conns kvs kvas taps xhx xht xxt "
+      "xscarray "
+      "thermal n m flrise hsrise %loadloss %noloadloss normhkva emerghkva sub maxtap mintap numtaps subname "
+      "%imag ppm_antifloat %rs bank xrconst leadlag wdgcurrents normamps emergamps faultrate pctperm repair "
+      "basefreq enabled like";
+
+  AutoTransformer();
+  void set(Key property, const Value& value, Circuit& circuit);
 };
 
 }  // namespace mase::opendss

@@ -122,16 +122,17 @@ std::vector<double> Value::matrix(int order) const {
     rest.remove_prefix(std::min(rest.size(), row.size() + 1));
   }
   if (rows.size() == 1) rows = split_rows(rows[0], n);
-  if (rows.size() != n) {
-    throw Mistake(
-        "the matrix has {} rows for {} phases; give the number of phases first, and put | between rows",
-        rows.size(), n);
-  }
+  bool fits = rows.size() == n;
+  rows.resize(n);
   std::vector<double> matrix(n * n);
   for (std::size_t i = 0; i < n; ++i) {
-    if (rows[i].size() <= i) throw Mistake("row {0} of the matrix needs at least {0} numbers", i + 1);
+    fits = fits && rows[i].size() > i && rows[i].size() <= n;
+    rows[i].resize(n);
     for (std::size_t j = 0; j <= i; ++j) matrix[i * n + j] = matrix[j * n + i] = rows[i][j];
   }
+  if (!fits)
+    workspace_->note(
+        "a matrix does not fit the number of phases; as in OpenDSS, it was cut or filled with zeros");
   return matrix;
 }
 

@@ -155,7 +155,8 @@ Matrix VoltageSource::impedance(double hertz) const {
   if (ideal_) return diagonal_matrix(phases, per_unit_ideal_ * kv_ * kv_ / base_mva_);
   if (std::isnan(z0_.real()))
     throw Mistake("no impedance gives its short-circuit levels; lower mvasc1 or isc1");
-  Matrix matrix = from_sequences(phases, z0_, z1_, z2_);
+  Matrix matrix =
+      phases == 3 && z2_ != z1_ ? from_three_sequences(z0_, z1_, z2_) : from_sequences(phases, z0_, z1_);
   for (Complex& z : matrix.values) z.imag(z.imag() * hertz / base_hertz);
   return matrix;
 }

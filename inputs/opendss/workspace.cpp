@@ -51,6 +51,20 @@ std::string excerpt(std::string_view text) {
   return std::string(text.substr(0, length)) + "...";
 }
 
+Workspace::Workspace(Notes& notes, std::string encoding, const fs::path& root)
+    : notes_(&notes),
+      encoding_(std::move(encoding)),
+      root_(root.empty() ? root : fs::weakly_canonical(fs::absolute(root))) {}
+
+void Workspace::check_inside_root(const fs::path& path) const {
+  if (root_.empty()) return;
+  std::error_code error;
+  const fs::path route = fs::weakly_canonical(fs::absolute(path), error).lexically_relative(root_);
+  if (error || route.empty() || *route.begin() == "..") {
+    throw Mistake("'{}' is outside the folder '{}'", excerpt(path.string()), root_.string());
+  }
+}
+
 std::string_view Workspace::as_written(std::string_view text) const {
   const std::less_equal<> not_after;
   const bool inside =
@@ -63,9 +77,12 @@ fs::path Workspace::locate(std::string_view name) const {
   std::string text(trim(name));
   if (text.empty()) throw Mistake("a file name is missing");
   std::replace(text.begin(), text.end(), '\\', '/');
+  check_inside_root(folder / text);
   for (const char* extension : {"", ".dss"}) {
     fs::path found = path_in_any_case(folder, text + extension);
-    if (!found.empty()) return found;
+    if (found.empty()) continue;
+    check_inside_root(found);
+    return found;
   }
   const bool on_drive = text.size() > 1 && text[1] == ':';
   throw Mistake("cannot find '{}' from the folder '{}'{}", excerpt(name),

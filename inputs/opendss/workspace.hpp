@@ -34,7 +34,8 @@ struct Place {
 /// A script's surroundings: the files it may read, where it stands in them, and the notes for the user.
 class Workspace {
  public:
-  Workspace(Notes& notes, std::string encoding) : notes_(&notes), encoding_(std::move(encoding)) {}
+  /// An empty `root` lets the script name any file.
+  Workspace(Notes& notes, std::string encoding, const std::filesystem::path& root);
 
   std::filesystem::path folder;  ///< Where relative paths start.
   Place place;                   ///< Of the running command.
@@ -68,8 +69,11 @@ class Workspace {
     long count = 0;
   };
 
+  void check_inside_root(const std::filesystem::path& path) const;
+
   Notes* notes_;
   std::string encoding_;
+  std::filesystem::path root_;
   std::vector<std::filesystem::path> files_;
   std::map<std::string, std::int32_t> file_numbers_;
   std::uintmax_t bytes_read_ = 0;

@@ -54,8 +54,8 @@ struct RegulatorControl {
   double winding_volts = 0;  ///< Rated, across the sensed winding.
   RegulatorSetting forward;
 
-  /// If above 0, the first phase's winding voltage over `winding_pt_ratio` is brought down to this, ahead
-  /// of the target.
+  /// If above 0, the selected phase's winding voltage (the first's, with a remote bus) over
+  /// `winding_pt_ratio` is brought down to this, ahead of the target.
   double limit_volts = 0;
 
   double lowest_tap = 0.9;

@@ -72,17 +72,35 @@ def each(classes: tuple[str, ...]) -> Iterator[Any]:
                 yield circuit.ActiveCktElement
 
 
-def heading(word: str, element: Any) -> str:
+def nodes_of(element: Any) -> list[str]:
     buses = [name.split(".")[0].strip() for name in element.BusNames]
-    nodes = (f"{buses[k // element.NumConductors]}.{n}" for k, n in enumerate(element.NodeOrder))
-    return f"{word} {element.Name} {' '.join(nodes)}".lower()
+    return [f"{buses[k // element.NumConductors]}.{n}".lower() for k, n in enumerate(element.NodeOrder)]
+
+
+def fold_autotransformer(nodes: list[str], y: Any, phases: int) -> tuple[list[str], Any]:
+    """From both ends of every winding to phases and a neutral; the series winding ends on terminal 2."""
+    terminals = len(nodes) // (2 * phases)
+    fold = np.zeros((len(nodes), terminals * (phases + 1)))
+    folded = [nodes[0].split(".")[0] + ".0"] * fold.shape[1]
+    for k, node in enumerate(nodes):
+        terminal, conductor = divmod(k, 2 * phases)
+        if terminal == 0 and conductor >= phases:
+            fold[k, conductor + 1] = 1
+        else:
+            column = terminal * (phases + 1) + min(conductor, phases)
+            fold[k, column] = 1
+            folded[column] = node
+    return folded, fold.T @ y @ fold
 
 
 def element_records() -> Iterator[str]:
     for element in each(ELEMENTS):
         size = element.NumTerminals * element.NumConductors
         y = complexes(element.Yprim).reshape(size, size).T
-        yield heading("element", element)
+        nodes = nodes_of(element)
+        if element.Name.lower().startswith("autotrans."):
+            nodes, y = fold_autotransformer(nodes, y, element.NumPhases)
+        yield f"element {element.Name.lower()} {' '.join(nodes)}"
         yield "y " + " ".join(f"{i} {j} {words([y[i, j]])}" for i, j in np.argwhere(y))
         yield "sums " + words(y.sum(axis=1))
         if element.Name.lower().startswith("vsource."):
@@ -93,7 +111,10 @@ def element_records() -> Iterator[str]:
 
 def device_records(mode: int) -> Iterator[str]:
     circuit = DSS.ActiveCircuit
-    records = {e.Name: [heading("device", e), "volts " + words(complexes(e.Voltages))] for e in each(DEVICES)}
+    records = {
+        e.Name: [f"device {e.Name.lower()} {' '.join(nodes_of(e))}", "volts " + words(complexes(e.Voltages))]
+        for e in each(DEVICES)
+    }
     count = 2 * circuit.NumNodes + 2
     solved = list(DSS.YMatrix.GetVPointer()[0:count])
     for scale, hour in [(scale, -1.0) for scale in SCALES] + [(1.0, hour) for hour in HOURS]:
@@ -123,7 +144,10 @@ def main() -> None:
     for script in [path.resolve() for path in arguments.scripts]:
         mode = load(script)
         name = script.stem if script.parent == output else f"{script.parent.name}_{script.stem}"
-        lines = [f"script {os.path.relpath(script, output)}", "nodes " + " ".join(DSS.ActiveCircuit.AllNodeNames)]
+        lines = [
+            f"script {os.path.relpath(script, output)}",
+            "nodes " + " ".join(DSS.ActiveCircuit.AllNodeNames),
+        ]
         lines += [*element_records(), *device_records(mode)]
         (output / f"{name}.answers").write_text("\n".join(lines) + "\n")
 
