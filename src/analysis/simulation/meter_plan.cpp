@@ -70,7 +70,7 @@ class Planner {
     const auto inside = [&](const Terminal& t) { return levels_[t.bus] == Level::substation; };
     if (!inside(ends[terminal])) return false;
     if (kind == ElementKind::transformer || !std::ranges::all_of(ends, inside)) return true;
-    return terminal == 0 && network_.buses[ends[0].bus].base_volts > kHighVolts;
+    return terminal == 0 && kind == ElementKind::line && network_.buses[ends[0].bus].base_volts > kHighVolts;
   }
 
   /// A channel of each quantity on each phase of a terminal, against its neutral if it has one.
