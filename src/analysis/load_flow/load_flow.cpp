@@ -117,4 +117,14 @@ std::vector<double> LoadFlow::settings() const {
   return values;
 }
 
+bool LoadFlow::settings_tell_all() const {
+  const ControlPlan& plan = controller_.plan();
+  for (std::size_t c = 0; c < plan.controls.capacitors.size(); ++c) {
+    const CapacitorControl& control = plan.controls.capacitors[c];
+    const double steps = controller_.positions()[plan.capacitor_levers[c]];
+    if (steps != 0 && steps != (control.steps_on > 0 ? control.steps_on : control.step_count)) return false;
+  }
+  return true;
+}
+
 }  // namespace mase

@@ -49,6 +49,9 @@ class LoadFlow {
   /// The value of each of lever_channels().
   [[nodiscard]] std::vector<double> settings() const;
 
+  /// False if a capacitor is on with other steps than the network file's, which its status cannot tell.
+  [[nodiscard]] bool settings_tell_all() const;
+
  private:
   void load(const Demand& demand);
   void solve_within_limits(LoadFlowOutcome& result);
