@@ -23,7 +23,10 @@ void subtract(std::vector<double>& from, double factor, const std::vector<double
 }  // namespace
 
 JointFit::JointFit(const Evidence& evidence)
-    : evidence_(&evidence), correlations_(evidence.correlations), blocks_(evidence.blocks) {
+    : evidence_(&evidence),
+      columns_(std::make_shared<std::map<int, std::vector<double>>>()),
+      correlations_(evidence.correlations),
+      blocks_(evidence.blocks) {
   first_unknown_.reserve(evidence.candidates.size());
   first_entry_.reserve(evidence.candidates.size());
   int unknowns = 0;
@@ -36,6 +39,10 @@ JointFit::JointFit(const Evidence& evidence)
 
 void JointFit::add(int candidate) {
   members_.push_back(candidate);
+  add_visible(candidate);
+}
+
+void JointFit::add_visible(int candidate) {
   const int size = evidence_->candidates[candidate].size;
   for (int k = 0; k < size; ++k) {
     const int diagonal = first_entry_[candidate] + k * (size + 1);
@@ -44,19 +51,45 @@ void JointFit::add(int candidate) {
   }
 }
 
-// Fitting the rest afresh from the kept columns lets no rounding pile up.
+// What it hid of the other members may be visible again.
 void JointFit::remove(int candidate) {
-  const std::vector<int> before = std::exchange(members_, {});
-  fitted_.clear();
-  correlations_ = evidence_->correlations;
-  blocks_ = evidence_->blocks;
-  for (const int member : before) {
-    if (member != candidate) add(member);
+  std::erase(members_, candidate);
+  for (std::vector<int> places = fitted_of(candidate); !places.empty(); places.pop_back())
+    remove_unknown(places.back());
+  for (const int member : members_) {
+    if (std::ssize(fitted_of(member)) < evidence_->candidates[member].size) add_visible(member);
+  }
+}
+
+void JointFit::update_blocks(const std::vector<double>& direction, double factor) {
+  double* entry = blocks_.data();
+  for (std::size_t c = 0; c < first_unknown_.size(); ++c) {
+    const int first = first_unknown_[c];
+    const int end = first + evidence_->candidates[c].size;
+    for (int i = first; i < end; ++i) {
+      for (int j = first; j < end; ++j) *entry++ += factor * direction[i] * direction[j];
+    }
+  }
+}
+
+void JointFit::remove_unknown(int place) {
+  const Fitted gone = std::move(fitted_[place]);
+  fitted_.erase(fitted_.begin() + place);
+  const double pivot = 1 / gone.covariance[place];
+  fall_ -= pivot * squared(gone.estimate);
+  subtract(correlations_, -pivot * gone.estimate, gone.shares);
+  update_blocks(gone.shares, pivot);
+  for (Fitted& other : fitted_) {
+    const double share = pivot * other.covariance[place];
+    other.estimate -= share * gone.estimate;
+    subtract(other.shares, share, gone.shares);
+    subtract(other.covariance, share, gone.covariance);
+    other.covariance.erase(other.covariance.begin() + place);
   }
 }
 
 void JointFit::add_unknown(int unknown) {
-  const auto [place, is_new] = columns_.try_emplace(unknown, correlations_.size());
+  const auto [place, is_new] = columns_->try_emplace(unknown, correlations_.size());
   if (is_new) evidence_->column(unknown, place->second);
   const std::vector<double>& column = place->second;
   std::vector<double> remainder = column;
@@ -67,14 +100,8 @@ void JointFit::add_unknown(int unknown) {
   Fitted added{.unknown = unknown, .estimate = correlations_[unknown] / pivot, .shares = remainder};
   for (double& share : added.shares) share /= pivot;
   subtract(correlations_, added.estimate, remainder);
-  double* entry = blocks_.data();
-  for (std::size_t c = 0; c < first_unknown_.size(); ++c) {
-    const int first = first_unknown_[c];
-    const int end = first + evidence_->candidates[c].size;
-    for (int i = first; i < end; ++i) {
-      for (int j = first; j < end; ++j) *entry++ -= remainder[i] * added.shares[j];
-    }
-  }
+  update_blocks(added.shares, -pivot);
+  fall_ += pivot * squared(added.estimate);
 
   for (const Fitted& old : fitted_) added.covariance.push_back(-old.shares[unknown] / pivot);
   for (std::size_t k = 0; k < fitted_.size(); ++k) {
@@ -151,6 +178,11 @@ Gain JointFit::group_gain(int candidate, std::span<const Release> released, std:
   }
   if (sees_lead) gain.lead = at(0, size) / at(0, 0);
   return gain;
+}
+
+Gain JointFit::gain_of(int member) const {
+  std::vector<double> work;
+  return group_gain(member, releases(member), work);
 }
 
 void JointFit::gains(std::vector<Gain>& gains, int without) const {

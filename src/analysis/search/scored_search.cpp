@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <map>
+#include <optional>
 
 #include "analysis/search/chi_square.hpp"
 #include "analysis/search/joint_fit.hpp"
@@ -13,6 +15,8 @@ namespace {
 
 /// Signs and preferences can make moves undo each other, so a candidate has only so many turns.
 constexpr int kMostEntries = 4;
+
+constexpr int kMostReplacements = 3;
 
 /// Merits closer than this, in proportion, are a tie, which the earlier candidate or the sitting pick wins.
 constexpr double kTie = 1e-9;
@@ -31,7 +35,7 @@ class Search {
     do {
       while (add_best()) {
       }
-    } while (revise());
+    } while (revise() || (options_.regroup && regroup()));
 
     std::vector<Gain> remaining;
     fit_.gains(remaining);
@@ -60,8 +64,8 @@ class Search {
   }
 
   /// The gain beyond the threshold.
-  double excess(int candidate) {
-    const Gain& gain = gains_[candidate];
+  double excess(int candidate) { return excess(candidate, gains_[candidate]); }
+  double excess(int candidate, const Gain& gain) {
     const bool one_sided = candidates_[candidate].one_sided;
     if (gain.rank == 0 || (one_sided && gain.lead <= 0)) return -kInfinity;
     return gain.fall - threshold(gain.rank, one_sided);
@@ -118,6 +122,61 @@ class Search {
     return leaving >= 0;
   }
 
+  /// The fall in J less the picks' costs.
+  double worth(const JointFit& fit) {
+    double sum = fit.fall();
+    for (const int member : fit.members()) {
+      const int rank = std::max(fit.gain_of(member).rank, 1);
+      sum += candidates_[member].preference - threshold(rank, candidates_[member].one_sided);
+    }
+    return sum;
+  }
+
+  /// The picks with others in place of one of them; none if no other candidate passes there.
+  std::optional<JointFit> do_without(int member) {
+    const auto best_other = [&] {
+      gains_[member] = {};
+      return best();
+    };
+    fit_.gains(gains_, member);
+    int next = best_other();
+    if (next < 0) return {};
+    JointFit trial = fit_;
+    trial.remove(member);
+    for (int added = 0; added < kMostReplacements && next >= 0; ++added) {
+      trial.add(next);
+      trial.gains(gains_);
+      next = best_other();
+    }
+    for (const int other : std::vector(trial.members().begin(), trial.members().end())) {
+      if (excess(other, trial.gain_of(other)) <= 0) trial.remove(other);
+    }
+    return trial;
+  }
+
+  /// Takes the first better explanation and returns true; or else has noted those that are nearly as good.
+  bool regroup() {
+    regrouped_.clear();
+    const double present = worth(fit_);
+    for (const int member : fit_.members()) {
+      std::optional<JointFit> trial = do_without(member);
+      if (!trial) continue;
+      const double value = worth(*trial);
+      if (value < present - options_.rival_margin) continue;
+      std::vector<Rival>& newcomers = regrouped_[member];
+      for (const int other : trial->members()) {
+        if (std::ranges::count(fit_.members(), other) == 0)
+          newcomers.push_back({other, trial->gain_of(other).fall});
+      }
+      if (newcomers.empty() || !beats(value, present) || std::ssize(trial->members()) > options_.most_picks)
+        continue;
+      for (const Rival& newcomer : newcomers) ++entries_[newcomer.candidate];
+      fit_ = std::move(*trial);
+      return true;
+    }
+    return false;
+  }
+
   Pick describe(int member, const std::vector<Gain>& remaining) {
     fit_.gains(gains_, member);
     Pick pick{.candidate = member,
@@ -137,6 +196,10 @@ class Search {
     std::ranges::stable_sort(pick.rivals, std::greater(), [&](const Rival& rival) {
       return excess(rival.candidate) + candidates_[rival.candidate].preference;
     });
+    for (const Rival& rival : regrouped_[member]) {
+      if (std::ranges::count(pick.rivals, rival.candidate, &Rival::candidate) == 0)
+        pick.rivals.push_back(rival);
+    }
     return pick;
   }
 
@@ -145,6 +208,8 @@ class Search {
   JointFit fit_;
   std::vector<int> entries_;
   std::vector<Gain> gains_;
+  std::map<int, std::vector<Rival>>
+      regrouped_;  ///< By pick: who takes its place in a close second explanation.
   std::array<std::vector<double>, 2> thresholds_;
 };
 

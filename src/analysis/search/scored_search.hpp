@@ -23,6 +23,10 @@ struct SearchOptions {
 
   int most_picks = std::numeric_limits<int>::max();
 
+  /// Also tries to do without each pick in turn, with up to three others in its place. This finds causes that
+  /// imitate a neighbour together, and rivals that come in pairs, for a few more columns a pick.
+  bool regroup = false;
+
   /// Picks to begin with, which are dropped or exchanged like any other.
   std::vector<int> start;
 };

@@ -162,6 +162,21 @@ TEST(ScoredSearch, ExchangesAnEarlierPickThatNoAdditionWouldUnseat) {
   EXPECT_NEAR(picks[0].estimates[0], 5, 1e-10);
 }
 
+TEST(ScoredSearch, RegroupsWhenTwoCausesOutvoteTheirNeighbour) {
+  // Three readings of one quantity and a loose fourth; the first two are wrong alike.
+  Dense dense{.jacobian = MatrixXd{{1}, {1}, {1}, {0.3}},
+              .signatures = MatrixXd::Identity(4, 3),
+              .readings = MatrixXd{{20}, {20}, {0}, {0}},
+              .candidates = std::vector<Candidate>(3)};
+  EXPECT_THAT(picked(scored_search(dense.evidence(), {.threshold = 4})), ElementsAre(2));
+  EXPECT_THAT(picked(scored_search(dense.evidence(), {.threshold = 4, .regroup = true})), ElementsAre(0, 1));
+
+  dense.jacobian(3) = 0.18;
+  const std::vector<Pick> picks = scored_search(dense.evidence(), {.threshold = 4, .regroup = true});
+  ASSERT_THAT(picked(picks), ElementsAre(2));
+  EXPECT_EQ(picks[0].rivals.size(), 2);
+}
+
 TEST(ScoredSearch, NamesTwinsAsRivalsAndFollowsThePreference) {
   std::mt19937 random(4);
   Dense dense = random_problem(random, {{1}, {1}, {.preference = 1}, {1}});
