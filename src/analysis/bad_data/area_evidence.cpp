@@ -1,0 +1,119 @@
+#include "analysis/bad_data/area_evidence.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "analysis/bad_data/residuals.hpp"
+
+namespace mase {
+namespace {
+
+/// A meter stuck at zero claims a tiny sigma, and so seems all but critical; its neighbours would get the
+/// blame.
+constexpr double kLeastRedundancy = 1e-10;
+
+/// An excluded row's sigma is widened until it has this redundancy, which keeps the digits of the update. Its
+/// own sigma hardly counts beside that of its estimate by then.
+constexpr double kLeastReturningRedundancy = 1e-4;
+
+/// Of explanations that fit alike, the smaller error is the likelier. These are the odds for errors whose
+/// density falls with the power 1.5 of their size.
+double preference(double redundancy) {
+  return 0.5 * std::log(redundancy);
+}
+
+}  // namespace
+
+// The columns of I - K are the residuals that unit errors cause, and the correlation is the cosine between
+// two of them. It is bounded by what each has outside its own area, by the one entry that the other has in
+// it, and by K_ij^2 <= K_ii K_jj.
+double most_correlation(const Reach& one, const Reach& other) {
+  const double by_leaks = one.leak + other.leak >= 1 ? 1
+                                                     : std::sqrt(one.leak * (1 - other.leak)) +
+                                                           std::sqrt(other.leak * (1 - one.leak));
+  const double by_leverages = (1 / one.redundancy - 1) * (1 / other.redundancy - 1);
+  return std::min(
+      by_leaks,
+      std::sqrt(std::min({one.leak / other.redundancy, other.leak / one.redundancy, by_leverages})));
+}
+
+AreaEvidence::AreaEvidence(AreaSolver& area, const Casebook::Cases& cases, Workspace& workspace)
+    : area_(&area), workspace_(&workspace) {
+  list_rows(cases);
+  for (const int candidate : excluded_) put_back(candidate);
+  for (double& redundancy : evidence_.blocks) {
+    if (!(redundancy > kLeastRedundancy)) redundancy = 0;
+    evidence_.candidates.push_back({.preference = redundancy > 0 ? preference(redundancy) : 0});
+  }
+  evidence_.column = [this](int candidate, std::span<double> column) {
+    hat_column(candidate, column);
+    for (double& entry : column) entry = -entry;
+    column[candidate] = evidence_.blocks[candidate];
+  };
+}
+
+void AreaEvidence::list_rows(const Casebook::Cases& cases) {
+  const auto rows = area_->observations().rows();
+  for (int row = 0; row < std::ssize(rows); ++row) {
+    const double variance = area_->estimate().variances[row];
+    double weight = rows[row].weight;
+    if (!is_testable(*area_, row)) {
+      const auto found = std::isnan(variance) ? cases.end() : cases.find(row);
+      if (found == cases.end() || !found->second.excluded) continue;
+      weight =
+          1 / std::max(found->second.finding.original.sigma, std::sqrt(kLeastReturningRedundancy * variance));
+      excluded_.push_back(static_cast<int>(rows_.size()));
+    }
+    rows_.push_back(row);
+    weights_.push_back(weight);
+    evidence_.correlations.push_back(weight * misfit(*area_, row));
+    evidence_.blocks.push_back(1 - variance * weight * weight);
+  }
+}
+
+const std::vector<double>& AreaEvidence::covariances(int candidate) {
+  const auto [place, is_new] = covariances_.try_emplace(candidate);
+  std::vector<double>& column = place->second;
+  if (!is_new) return column;
+  column.assign(area_->observations().rows().size(), 0);
+  column[rows_[candidate]] = weights_[candidate];
+  area_->covary(column, column, *workspace_);
+  for (std::size_t c = 0; c < rows_.size(); ++c) column[c] = weights_[c] * column[rows_[c]];
+  column.resize(rows_.size());
+  return column;
+}
+
+void AreaEvidence::hat_column(int candidate, std::span<double> column) {
+  std::ranges::copy(covariances(candidate), column.begin());
+  for (const std::vector<double>& update : updates_) {
+    for (std::size_t c = 0; c < column.size(); ++c) column[c] -= update[candidate] * update[c];
+  }
+}
+
+void AreaEvidence::put_back(int candidate) {
+  std::vector<double> update(rows_.size());
+  hat_column(candidate, update);
+  evidence_.blocks[candidate] = 1 - update[candidate];
+  const double scale = 1 / std::sqrt(1 + update[candidate]);
+  const double pull = evidence_.correlations[candidate] * scale;
+  for (std::size_t c = 0; c < update.size(); ++c) {
+    update[c] *= scale;
+    evidence_.correlations[c] -= pull * update[c];
+    evidence_.blocks[c] += update[c] * update[c];
+  }
+  updates_.push_back(std::move(update));
+}
+
+// I - K is a projection, so the squares of a whole column add up to its diagonal entry.
+Reach AreaEvidence::reach(int candidate) {
+  const std::vector<double>& column = covariances(candidate);
+  const double redundancy =
+      std::clamp(residual_of(*area_, rows_[candidate]).redundancy, kLeastRedundancy, 1.0);
+  double inside = redundancy * redundancy;
+  for (int c = 0; c < std::ssize(column); ++c) {
+    if (c != candidate && area_->observations().rows()[rows_[c]].weight > 0) inside += squared(column[c]);
+  }
+  return {redundancy, std::clamp(1 - inside / redundancy, 0.0, 1.0)};
+}
+
+}  // namespace mase

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <map>
+#include <vector>
+
+#include "analysis/bad_data/casebook.hpp"
+#include "analysis/search/evidence.hpp"
+
+namespace mase {
+
+/// How far an error in one reading can show in other areas.
+struct Reach {
+  double redundancy = 1;  ///< 1 - K.
+  double leak = 0;        ///< The share of the squared residuals that it causes which falls outside its area.
+};
+
+/// An upper bound on the correlation of two residuals in different areas.
+double most_correlation(const Reach& one, const Reach& other);
+
+/// The evidence for errors in one area's rows, exact although all other areas take part in the estimate.
+///
+/// A row's signature is a unit vector, so b is the whitened residual and G = I - K. The area's excluded rows
+/// must be candidates too. With P = H C H^T of the estimate without them, row s is put back by
+///
+///     P <- P - P_s P_s^T / (1 + P_ss),   r <- r - P_s r_s / (1 + P_ss),
+///
+/// and once all are back, P is K. A column of P costs one pass over the area.
+class AreaEvidence {
+ public:
+  AreaEvidence(AreaSolver& area, const Casebook::Cases& cases, Workspace& workspace);
+  AreaEvidence(const AreaEvidence&) = delete;
+  AreaEvidence& operator=(const AreaEvidence&) = delete;
+
+  [[nodiscard]] Evidence& evidence() { return evidence_; }
+  [[nodiscard]] int row(int candidate) const { return rows_[candidate]; }
+
+  /// The candidates of the excluded rows.
+  [[nodiscard]] const std::vector<int>& excluded() const { return excluded_; }
+
+  /// Of a row that is in the estimate.
+  [[nodiscard]] Reach reach(int candidate);
+
+ private:
+  void list_rows(const Casebook::Cases& cases);
+  void put_back(int candidate);
+  const std::vector<double>& covariances(int candidate);
+  void hat_column(int candidate, std::span<double> column);
+
+  AreaSolver* area_;
+  Workspace* workspace_;
+  std::vector<int> rows_;
+  std::vector<double> weights_;
+  std::vector<int> excluded_;
+  std::map<int, std::vector<double>> covariances_;  ///< Columns of P.
+  std::vector<std::vector<double>> updates_;
+  Evidence evidence_;
+};
+
+}  // namespace mase

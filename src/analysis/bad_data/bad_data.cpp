@@ -1,0 +1,111 @@
+#include "analysis/bad_data/bad_data.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "analysis/bad_data/absurd.hpp"
+#include "analysis/bad_data/methods.hpp"
+#include "analysis/bad_data/residuals.hpp"
+#include "analysis/search/chi_square.hpp"
+#include "support/stopwatch.hpp"
+
+namespace mase {
+namespace {
+
+double choose_threshold(const Casebook& book, const BadDataOptions& options) {
+  if (options.threshold > 0) return options.threshold;
+  std::int64_t mine = 0;
+  for (int a = 0; a < book.area_count(); ++a) mine += book.area(a).observations().counts().rows;
+  const std::vector<std::int64_t> all = book.team().gather(std::vector{mine});
+  const auto rows = static_cast<double>(std::accumulate(all.begin(), all.end(), std::int64_t{0}));
+  return std::sqrt(gain_threshold(options.false_alarm_rate, rows, 1));
+}
+
+/// Marks the findings that the screen let through, although no estimate should follow them.
+void mark_absurd(Casebook& book) {
+  constexpr double kAbsurdScore = 50;
+  for (int a = 0; a < book.area_count(); ++a) {
+    const AreaModel& model = book.area(a).model();
+    for (auto& [row, entry] : book.cases(a)) {
+      Finding& finding = entry.finding;
+      if (row < model.readings && std::abs(finding.normalized_residual) > kAbsurdScore &&
+          is_far_off(model.channels[ChannelIndex(row)].quantity, finding.original.value, finding.corrected))
+        finding.cause = Cause::absurd;
+    }
+  }
+}
+
+std::vector<Finding> list_findings(Casebook& book) {
+  std::vector<Finding> findings;
+  for (int a = 0; a < book.area_count(); ++a) {
+    for (const auto& [row, entry] : book.cases(a)) findings.push_back(entry.finding);
+  }
+  return findings;
+}
+
+/// Goes back to the estimate with all but the absurd readings, unless it does not converge.
+void put_back(Casebook& book, const std::vector<Finding>& findings) {
+  std::vector<Finding> gross = findings;
+  std::erase_if(gross, [](const Finding& finding) { return finding.cause != Cause::gross; });
+  if (!book.team().any(!gross.empty())) return;
+  const Status before = book.outcome().status;
+  for (const Finding& finding : gross) book.release(book.local(finding.area), finding.row);
+  book.reestimate();
+  if (book.outcome().status <= before) return;
+  for (const Finding& finding : gross)
+    book.exclude(book.local(finding.area), finding.row, finding.cause, finding.round);
+  book.reestimate();
+}
+
+void identify(Casebook& book, const BadDataOptions& options, BadDataResult& result) {
+  const bool any_absurd = book.any_open();
+  if (any_absurd) withdraw_stand_ins(book, result.threshold);
+  Progress progress;
+  if (options.statistics) {
+    result.detection = detect(book.estimator());
+    if (options.method != BadDataMethod::search) {
+      progress = take_in_turn(book, options, result.threshold);
+    } else if (any_absurd || result.detection.whole.largest > result.threshold) {
+      progress = search_areas(book, result.threshold);
+    }
+  }
+  result.rounds = progress.rounds;
+  result.complete = progress.complete;
+  book.update_findings();
+  mark_absurd(book);
+  result.findings = list_findings(book);
+  if (options.action == BadDataAction::report) put_back(book, result.findings);
+}
+
+}  // namespace
+
+BadDataResult estimate_despite_bad_data(Estimator& estimator, const SolveOptions& solve,
+                                        const BadDataOptions& options) {
+  const Stopwatch watch;
+  BadDataResult result;
+  Casebook book(estimator, solve);
+  screen(book);
+  {
+    const Timed timed(result.solve_seconds);
+    book.solve(solve.start);
+  }
+  if (needs_rescue(book)) rescue(book);
+  release_cut_off(book);
+  result.threshold = choose_threshold(book, options);
+  if (options.statistics || book.any_open()) {
+    {
+      const Timed timed(result.statistics_seconds);
+      estimator.compute_statistics();
+    }
+    identify(book, options, result);
+  }
+  for (Finding& finding : find_cut_off(book, result.threshold)) result.findings.push_back(std::move(finding));
+  std::ranges::sort(result.findings, {},
+                    [](const Finding& finding) { return std::pair(finding.area, finding.row); });
+  result.outcome = book.outcome();
+  result.search_seconds = watch.seconds() - result.solve_seconds - result.statistics_seconds;
+  return result;
+}
+
+}  // namespace mase

@@ -1,0 +1,77 @@
+#include "analysis/bad_data/decoupling.hpp"
+
+#include "analysis/bad_data/residuals.hpp"
+
+namespace mase {
+namespace {
+
+/// The inverse of a diagonal entry of Z's inverse: what is left of Z there when all other paths are
+/// eliminated.
+Complex own_impedance(std::vector<Complex> z, int paths, int path) {
+  for (int k = 0; k < paths; ++k) {
+    const Complex pivot = z[k * paths + k];
+    if (k == path || pivot == Complex()) continue;
+    for (int i = 0; i < paths; ++i) {
+      const Complex factor = i == k ? 0 : z[i * paths + k] / pivot;
+      for (int j = 0; j < paths; ++j) z[i * paths + j] -= factor * z[k * paths + j];
+    }
+  }
+  return z[path * paths + path];
+}
+
+Design decoupled(const Design& design) {
+  Design result = design;
+  for (int i = 0; i < design.paths; ++i) {
+    for (int j = 0; j < design.paths; ++j)
+      result.impedance[i * design.paths + j] = i == j ? own_impedance(design.impedance, design.paths, i) : 0;
+  }
+  std::erase_if(result.shunt, [](const MatrixEntry& entry) { return entry.row != entry.column; });
+  return result;
+}
+
+void decouple_lines(Network& network) {
+  Table<DesignIndex, char> of_line(network.designs.size());
+  for (const Element& element : network.elements) {
+    if (element.kind == ElementKind::line) of_line[element.design] = 1;
+  }
+  for (const DesignIndex d : network.designs.indices()) {
+    if (of_line[d] != 0) network.designs[d] = decoupled(network.designs[d]);
+  }
+}
+
+}  // namespace
+
+std::vector<std::vector<double>> decoupled_redundancies(Casebook& book) {
+  std::vector<Table<DesignIndex, Design>> designs;
+  for (int a = 0; a < book.area_count(); ++a) {
+    designs.push_back(book.area(a).model().network.designs);
+    decouple_lines(book.area(a).edit_network());
+  }
+  book.solve_afresh();
+  book.estimator().compute_statistics();
+
+  std::vector<std::vector<double>> redundancies(book.area_count());
+  for (int a = 0; a < book.area_count(); ++a) {
+    AreaSolver& area = book.area(a);
+    for (int row = 0; row < std::ssize(area.observations().rows()); ++row)
+      redundancies[a].push_back(residual_of(area, row).redundancy);
+    area.edit_network().designs = std::move(designs[a]);
+  }
+  book.solve_afresh();
+  book.estimator().compute_statistics();
+  return redundancies;
+}
+
+int phase_of(const AreaModel& model, int row) {
+  const Network& network = model.network;
+  const auto phase = [](int number) { return number >= 1 && number <= 3 ? number : 0; };
+  const auto of_leg = [&](LegIndex leg) {
+    return network.legs[leg].from.valid() ? phase(network.nodes[network.legs[leg].from].number) : 0;
+  };
+  if (row >= model.readings) return of_leg(leg_of(model, row));
+  const Channel& channel = model.channels[ChannelIndex(row)];
+  if (channel.site != Site::device || channel.phase == Channel::kAll) return phase(channel.phase);
+  return of_leg(network.devices[channel.device()].first_leg + channel.phase);
+}
+
+}  // namespace mase

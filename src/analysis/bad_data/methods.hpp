@@ -1,0 +1,20 @@
+#pragma once
+
+#include "analysis/bad_data/casebook.hpp"
+
+// Each method starts from an estimate with statistics, and leaves one, with its findings in the casebook.
+
+namespace mase {
+
+struct Progress {
+  int rounds = 0;
+  bool complete = true;
+};
+
+/// The scored search in every area at once. Its findings are excluded.
+Progress search_areas(Casebook& book, double threshold);
+
+/// The published methods, which deal with one error a round, or one in each phase.
+Progress take_in_turn(Casebook& book, const BadDataOptions& options, double threshold);
+
+}  // namespace mase

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <cmath>
+
+#include "estimation/area_solver.hpp"
+
+namespace mase {
+
+/// The papers' statistics of one reading, from its residual r / sigma and its redundancy 1 - K.
+struct Residual {
+  double whitened = kNaN;
+  double redundancy = kNaN;
+
+  [[nodiscard]] bool is_critical() const { return !(redundancy > kCriticalRedundancy); }
+
+  /// rN, which is also the composed measurement error in sigmas, CME / sigma.
+  [[nodiscard]] double normalized() const { return is_critical() ? kNaN : whitened / std::sqrt(redundancy); }
+
+  /// The estimate of the reading's error in sigmas: b-hat with its sign, and the composed normalised error
+  /// CNE.
+  [[nodiscard]] double error() const { return is_critical() ? kNaN : whitened / redundancy; }
+
+  [[nodiscard]] double innovation_index() const {
+    return is_critical() ? 0 : std::sqrt(redundancy / (1 - redundancy));
+  }
+};
+
+/// A row's value less its estimate.
+inline double misfit(const AreaSolver& area, int row) {
+  const Observations& observations = area.observations();
+  const double estimate = area.estimate().readings[row];
+  if (row >= area.model().readings) return observations.rows()[row].value - estimate;
+  return residual(area.model().channels[ChannelIndex(row)].quantity, observations.samples()[row].value,
+                  estimate);
+}
+
+inline LegIndex leg_of(const AreaModel& model, int row) {
+  return LegIndex((row - model.readings) / 2);
+}
+
+/// Whether the row is a reading or a pseudo-measurement that counts, and not one that only steadies the
+/// solve.
+inline bool is_testable(const AreaSolver& area, int row) {
+  const Observations& observations = area.observations();
+  if (observations.rows()[row].weight == 0) return false;
+  if (row < area.model().readings) return true;
+  const LegIndex leg = leg_of(area.model(), row);
+  return observations.has_supply(leg) && !observations.is_anchored(leg);
+}
+
+inline bool has_converged(const AreaSolver& area) {
+  return area.estimate().outcome.status != Status::not_converged;
+}
+
+/// Of a row with a weight, after the statistics.
+inline Residual residual_of(const AreaSolver& area, int row) {
+  const double weight = area.observations().rows()[row].weight;
+  return {weight * misfit(area, row), 1 - area.estimate().variances[row] * weight * weight};
+}
+
+}  // namespace mase
