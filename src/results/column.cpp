@@ -1,0 +1,46 @@
+#include "results/column.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "support/numbers.hpp"
+
+namespace mase {
+
+void ResultColumn::grow(std::size_t size) {
+  buffer_.resize(std::max(2 * buffer_.size(), used_ + size));
+}
+
+void ResultColumn::add_text(std::string_view text, std::string_view more) {
+  const std::size_t length = text.size() + more.size();
+  if (measuring_) {
+    spec_.text_width = std::max(spec_.text_width, length);
+    ++measured_;
+    return;
+  }
+  if (length > spec_.text_width) throw std::logic_error("a text is too wide for " + spec_.path);
+  char* cell = extend(spec_.text_width);
+  std::memset(cell, 0, spec_.text_width);
+  std::copy(more.begin(), more.end(), std::copy(text.begin(), text.end(), cell));
+}
+
+void ResultColumn::add_blanks(std::size_t count) {
+  for (std::size_t k = 0; k < count; ++k) {
+    switch (spec_.type) {
+      case CellType::real:
+        add(kNaN);
+        break;
+      case CellType::integer:
+        add_integer(-1);
+        break;
+      case CellType::code:
+        add_code(0);
+        break;
+      case CellType::text:
+        add_text(spec_.path == "snapshots/status" ? kUnfinished : "");
+        break;
+    }
+  }
+}
+
+}  // namespace mase

@@ -1,0 +1,191 @@
+#include "results/csv_export.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+
+namespace mase {
+namespace {
+
+constexpr std::uint64_t kBlockRows = 1 << 13;
+
+void append_number(std::string& csv, double value) {
+  std::array<char, 32> digits{};
+  char* const end = digits.data() + digits.size();
+  if (std::isnan(value)) {
+    csv += "NaN";
+  } else if (std::abs(value) < 1e15 && value == std::floor(value)) {
+    csv.append(digits.data(), std::to_chars(digits.data(), end, static_cast<std::int64_t>(value)).ptr);
+  } else {
+    csv.append(digits.data(), std::to_chars(digits.data(), end, value).ptr);
+  }
+}
+
+/// A block of one column at a time.
+class Cells {
+ public:
+  Cells(const ResultsFile& file, ColumnSpec spec) : file_(&file), spec_(std::move(spec)) {
+    if (!spec_.rows_of.empty()) names_ = file.texts(spec_.rows_of);
+  }
+
+  void read(Slice slice) {
+    if (!spec_.per_snapshot && first_ == slice.first) return;
+    first_ = slice.first;
+    if (is_text()) {
+      texts_ = file_->texts(spec_.path, slice);
+    } else {
+      numbers_ = file_->numbers(spec_.path, slice);
+    }
+  }
+
+  void append(std::string& csv, std::size_t row) const {
+    if (is_text()) {
+      append_csv_text(csv, texts_[row]);
+    } else if (spec_.rows_of.empty()) {
+      append_number(csv, numbers_[row]);
+    } else if (numbers_[row] >= 0 && numbers_[row] < static_cast<double>(names_.size())) {
+      append_csv_text(csv, names_[static_cast<std::size_t>(numbers_[row])]);
+    }
+  }
+
+ private:
+  [[nodiscard]] bool is_text() const { return spec_.type == CellType::text || !spec_.words.empty(); }
+
+  const ResultsFile* file_;
+  ColumnSpec spec_;
+  std::optional<std::uint64_t> first_;
+  std::vector<std::string> names_;
+  std::vector<std::string> texts_;
+  std::vector<double> numbers_;
+};
+
+std::string find_group(const ResultsFile& file, std::string_view table) {
+  std::string group;
+  for (const char c : table) group += c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  if (group == "/") return group;
+  if (group.starts_with('/')) group.erase(0, 1);
+  if (group.ends_with('/')) group.pop_back();
+  std::string known;
+  for (const std::string& other : file.groups()) {
+    if (other == group) return group;
+    known += (known.empty() ? "" : ", ") + other;
+  }
+  throw InputError(file.name(), 0, fmt::format("it has no table \"{}\"; it has {}", table, known));
+}
+
+std::string attributes_csv(const ResultsFile& file, const std::string& group) {
+  std::string csv = "name,value\n";
+  for (const Attribute& attribute : file.attributes(group)) {
+    append_csv_text(csv, attribute.name);
+    csv += ',';
+    if (const auto* text = std::get_if<std::string>(&attribute.value)) {
+      append_csv_text(csv, *text);
+    } else {
+      append_number(csv, file.number_attribute(attribute.name, group));
+    }
+    csv += '\n';
+  }
+  return csv;
+}
+
+/// Rows [first, end), each after `lead(csv, row)`. Returns whether the sink wants more.
+template <class Lead>
+bool write_rows(std::vector<Cells>& columns, int snapshot, std::uint64_t first, std::uint64_t end,
+                const Lead& lead, const TextSink& sink) {
+  std::string csv;
+  for (; first < end; first += kBlockRows) {
+    const std::uint64_t count = std::min(kBlockRows, end - first);
+    for (Cells& column : columns) column.read({snapshot, first, count});
+    csv.clear();
+    for (std::uint64_t row = 0; row < count; ++row) {
+      lead(csv, first + row);
+      for (const Cells& column : columns) {
+        column.append(csv, row);
+        csv += ',';
+      }
+      csv.back() = '\n';
+    }
+    if (!sink(csv)) return false;
+  }
+  return true;
+}
+
+void write_series(const ResultsFile& file, std::vector<Cells>& columns, std::uint64_t rows, int first,
+                  int end, Notes& notes, const TextSink& sink) {
+  const std::vector<std::string> times = file.texts("snapshots/time");
+  const std::vector<std::string> statuses = file.texts("snapshots/status");
+  int unfinished = 0;
+  for (int t = first; t < end; ++t) {
+    if (statuses[t] == kUnfinished) {
+      ++unfinished;
+      continue;
+    }
+    std::string moment = fmt::format("{},", t);
+    append_csv_text(moment, times.at(t));
+    moment += ',';
+    const auto lead = [&](std::string& csv, std::uint64_t) { csv += moment; };
+    if (!write_rows(columns, t, 0, rows, lead, sink)) return;
+  }
+  if (unfinished > 0)
+    notes.push_back(fmt::format("{}: unfinished snapshots left out: {}", file.name(), unfinished));
+}
+
+}  // namespace
+
+void append_csv_text(std::string& csv, std::string_view text) {
+  const bool quoted = text.find_first_of(",;\t\"\r\n") != std::string_view::npos;
+  if (quoted) csv += '"';
+  const std::size_t start = text.find_first_not_of(' ');
+  if (start != std::string_view::npos &&
+      std::string_view("=+-@'\t\r\n").find(text[start]) != std::string_view::npos)
+    csv += '\'';
+  if (!quoted) {
+    csv += text;
+    return;
+  }
+  for (const char c : text) csv.append(c == '"' ? 2 : 1, c);
+  csv += '"';
+}
+
+void export_csv(const ResultsFile& file, std::string_view table, std::optional<int> snapshot, Notes& notes,
+                const TextSink& sink) {
+  const std::string group = find_group(file, table);
+  const auto snapshots = static_cast<int>(file.column("snapshots/status").rows);
+  if (snapshot >= snapshots)
+    throw InputError(file.name(), 0,
+                     fmt::format("it has snapshots 0 to {}, and no {}", snapshots - 1, *snapshot));
+  const std::vector<StoredColumn> stored = file.columns(group);
+  if (stored.empty()) {
+    sink(attributes_csv(file, group));
+    return;
+  }
+
+  const bool is_series =
+      std::ranges::any_of(stored, [](const StoredColumn& c) { return c.spec.per_snapshot; });
+  const bool is_timeline = group == "snapshots";
+  const std::uint64_t rows = stored.front().rows;
+  std::string header = is_series ? "snapshot,time," : is_timeline ? "snapshot," : "";
+  std::vector<Cells> columns;
+  for (const StoredColumn& column : stored) {
+    if (column.rows != rows)
+      throw InputError(file.name(), 0, fmt::format("/{} has another length", column.spec.path));
+    columns.emplace_back(file, column.spec);
+    append_csv_text(header, column.spec.name());
+    header += ',';
+  }
+  header.back() = '\n';
+  if (!sink(header)) return;
+
+  const int first = snapshot.value_or(0);
+  const int end = snapshot ? first + 1 : snapshots;
+  if (is_series) return write_series(file, columns, rows, first, end, notes, sink);
+  const auto lead = [&](std::string& csv, std::uint64_t row) {
+    csv += is_timeline ? std::to_string(row) + "," : "";
+  };
+  write_rows(columns, 0, is_timeline ? first : 0, is_timeline ? end : rows, lead, sink);
+}
+
+}  // namespace mase

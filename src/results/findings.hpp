@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "estimation/estimator.hpp"
+
+namespace mase {
+
+/// How many there are of something, and the names of the first.
+struct Finding {
+  std::int64_t count = 0;
+  std::vector<std::string> names;
+
+  template <class Archive>
+  void serialize(Archive& archive) {
+    archive(count, names);
+  }
+};
+
+struct Extreme {
+  double value = kNaN;
+  std::string name;
+
+  template <class Archive>
+  void serialize(Archive& archive) {
+    archive(value, name);
+  }
+};
+
+/// What a user should know of one snapshot's estimate.
+struct Findings {
+  Finding dead_buses;
+  Finding unobservable_buses;
+  Finding unobservable_legs;
+  Finding pseudo_legs;
+  Finding critical_readings;
+  Finding cut_off_readings;
+  Finding flagged_readings;
+  Extreme lowest_voltage;  ///< In pu, of a phase to earth.
+  Extreme highest_voltage;
+  Extreme largest_residual;  ///< The size of a normalised one.
+
+  template <class Archive>
+  void serialize(Archive& archive) {
+    archive(dead_buses, unobservable_buses, unobservable_legs, pseudo_legs, critical_readings,
+            cut_off_readings, flagged_readings, lowest_voltage, highest_voltage, largest_residual);
+  }
+};
+
+/// Of the last estimate, over all ranks, which must all call it. Each list keeps up to `most_names`.
+Findings gather_findings(Estimator& estimator, double threshold, std::size_t most_names);
+
+/// The buses without any voltage, in groups that closed elements join. All ranks must call it.
+std::vector<std::vector<std::string>> gather_dead_parts(Estimator& estimator);
+
+}  // namespace mase

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "estimation/messages.hpp"
+#include "results/column.hpp"
+#include "support/hashes.hpp"
+
+namespace mase {
+
+/// What a results file was made from.
+struct Provenance {
+  std::string command_line;
+  std::string options;  ///< Those that the results depend on.
+  std::vector<InputFile> inputs;
+
+  /// For the file's root, with the versions of the format and of the program.
+  [[nodiscard]] std::vector<Attribute> attributes() const;
+};
+
+std::string_view version();
+
+/// How far an earlier run has come.
+struct EarlierRun {
+  bool complete = false;
+  std::vector<Status> statuses;  ///< Of its finished snapshots, which are the first ones.
+
+  template <class Archive>
+  void serialize(Archive& archive) {
+    archive(complete, statuses);
+  }
+};
+
+/// Looks at the output's partial file, else at the output. A run on other inputs, with other options or of
+/// another version is an InputError.
+EarlierRun find_earlier_run(const std::filesystem::path& output, const Provenance& provenance);
+
+}  // namespace mase

@@ -1,0 +1,102 @@
+#include "support/raw_file.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstring>
+#include <utility>
+
+#include "support/errors.hpp"
+
+namespace mase {
+
+namespace fs = std::filesystem;
+
+RawFile::RawFile(fs::path path, Mode mode) : path_(std::move(path)) {
+  const int flags = mode == Mode::read ? O_RDONLY : mode == Mode::write ? O_WRONLY : O_WRONLY | O_CREAT;
+  descriptor_ = ::open(path_.c_str(), flags | O_CLOEXEC, 0666);
+  if (descriptor_ >= 0) return;
+  if (errno == ENOSPC || errno == EDQUOT) fail_to_write();
+  throw InputError(
+      path_.string(), 0,
+      fmt::format("cannot {} it: {}", mode == Mode::read ? "open" : "write", std::strerror(errno)));
+}
+
+RawFile::~RawFile() {
+  if (descriptor_ >= 0) ::close(descriptor_);
+}
+
+void RawFile::fail_to_write() const {
+  throw std::runtime_error(fmt::format("{}: cannot write it: {}", path_.string(), std::strerror(errno)));
+}
+
+std::uint64_t RawFile::size() const {
+  struct stat status {};
+  if (::fstat(descriptor_, &status) != 0) throw InputError(path_.string(), 0, std::strerror(errno));
+  return status.st_size;
+}
+
+void RawFile::read(std::uint64_t offset, std::span<char> bytes) const {
+  while (!bytes.empty()) {
+    const ssize_t done = ::pread(descriptor_, bytes.data(), bytes.size(), static_cast<off_t>(offset));
+    if (done < 0 && errno == EINTR) continue;
+    if (done <= 0)
+      throw InputError(path_.string(), 0, done == 0 ? "it ends too early" : std::strerror(errno));
+    bytes = bytes.subspan(done);
+    offset += done;
+  }
+}
+
+void RawFile::write(std::uint64_t offset, std::span<const char> bytes) {
+  while (!bytes.empty()) {
+    const ssize_t done = ::pwrite(descriptor_, bytes.data(), bytes.size(), static_cast<off_t>(offset));
+    if (done < 0 && errno == EINTR) continue;
+    if (done <= 0) fail_to_write();
+    bytes = bytes.subspan(done);
+    offset += done;
+  }
+}
+
+void RawFile::resize(std::uint64_t size) {
+  if (::ftruncate(descriptor_, static_cast<off_t>(size)) != 0) fail_to_write();
+}
+
+bool RawFile::claim() {
+  // A file system without locks gives other errors, and is taken on trust.
+  struct flock lock {};
+  lock.l_type = F_WRLCK;
+  lock.l_len = 1;
+  return ::fcntl(descriptor_, F_OFD_SETLK, &lock) == 0 || (errno != EAGAIN && errno != EACCES);
+}
+
+void RawFile::close() {
+  if (::close(std::exchange(descriptor_, -1)) != 0 && errno != EINTR) fail_to_write();
+}
+
+fs::path partial_path(const fs::path& output) {
+  return output.string() + ".partial";
+}
+
+PartialFile::PartialFile(const fs::path& output)
+    : RawFile(partial_path(output), Mode::create), output_(output) {
+  if (!claim()) {
+    throw InputError(path().string(), 0,
+                     "another run is writing it; wait for that, or choose another output");
+  }
+}
+
+PartialFile::~PartialFile() {
+  std::error_code ignored;
+  if (!kept_) fs::remove(path(), ignored);
+}
+
+void PartialFile::publish() {
+  close();
+  kept_ = true;
+  fs::rename(path(), output_);
+}
+
+}  // namespace mase
