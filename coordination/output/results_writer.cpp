@@ -1,0 +1,268 @@
+#include "output/results_writer.hpp"
+
+#include <sys/resource.h>
+
+#include <algorithm>
+#include <map>
+
+#include "output/area_sheet.hpp"
+#include "results/verdicts.hpp"
+#include "support/stopwatch.hpp"
+
+namespace mase {
+namespace {
+
+/// Enough to make a system call cheap, and little enough for all columns to stay in the cache.
+constexpr std::size_t kFlushBytes = std::size_t{64} << 10;
+
+struct Extent {
+  std::uint64_t rows = 0;
+  std::uint64_t text_width = 0;
+};
+
+bool is_series(const ColumnSpec& spec) {
+  return spec.per_snapshot && spec.computed && !spec.describes_snapshots();
+}
+
+std::vector<WholeColumn> time_columns(std::span<const Moment> moments) {
+  std::vector<std::string> labels;
+  std::vector<double> hours;
+  for (const Moment& moment : moments) {
+    labels.push_back(moment.label);
+    hours.push_back(moment.hour);
+  }
+  return {{"snapshots/time", labels}, {"snapshots/hour", hours, "h"}};
+}
+
+double peak_memory_bytes() {
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  return 1024 * static_cast<double>(usage.ru_maxrss);
+}
+
+}  // namespace
+
+ResultsWriter::ResultsWriter(ExactEstimator& estimator, std::span<const Moment> moments,
+                             const std::filesystem::path& output, ResultsOptions options)
+    : estimator_(&estimator),
+      communicator_(estimator.communicator()),
+      file_(communicator_, output, options.resume) {
+  const Timed timed(seconds_);
+  own_sheets_.push_back(make_area_sheet(estimator));
+  own_sheets_.push_back(make_node_sheet(options.with_statistics));
+  own_sheets_.push_back(make_measurement_sheet(options.with_statistics));
+  own_sheets_.push_back(make_load_sheet());
+  if (options.with_flows) own_sheets_.push_back(make_branch_sheet());
+  own_sheets_.push_back(make_snapshot_sheet());
+  for (const auto& sheet : own_sheets_) sheets_.push_back(sheet.get());
+  sheets_.insert(sheets_.end() - 1, options.sheets.begin(), options.sheets.end());
+  number_rows();
+  measure();
+
+  std::vector<Attribute> attributes = options.provenance.attributes();
+  attributes.push_back({"network", estimator.layout().name});
+  attributes.push_back({"balanced", estimator.layout().balanced ? 1 : 0});
+  attributes.insert(attributes.end(), options.attributes.begin(), options.attributes.end());
+  const int snapshots = static_cast<int>(moments.size());
+  file_.lay_out(pieces_, snapshots, attributes, time_columns(moments));
+  describe(sheets_);
+  if (!options.resume && snapshots > 1) communicator_.on_first([&] { blank_if_small(snapshots); });
+}
+
+void ResultsWriter::number_rows() {
+  const Layout& layout = estimator_->layout();
+  int nodes = 0;
+  int branches = 0;
+  for (const AreaIndex area : layout.areas.indices()) {
+    if (estimator_->assignment().rank_of(area) == communicator_.rank()) {
+      first_nodes_.push_back(nodes);
+      first_branches_.push_back(branches);
+    }
+    nodes += layout.areas[area].nodes;
+    branches += layout.areas[area].elements;
+  }
+  struct SharedRow {
+    int bus;
+    int row;
+  };
+  std::vector<SharedRow> mine;
+  for (int place = 0; place < std::ssize(first_nodes_); ++place) {
+    const AreaModel& model = estimator_->areas()[place].model();
+    for (int b = 0; b < model.own_buses; ++b) {
+      if (const SharedBusIndex shared = model.shared[BusIndex(b)]; shared.valid())
+        mine.push_back(
+            {shared.value(), first_nodes_[place] + model.network.buses[BusIndex(b)].first_node.value()});
+    }
+  }
+  shared_rows_.assign(layout.boundaries.buses.size(), -1);
+  for (const SharedRow& shared : communicator_.gather(mine)) shared_rows_[shared.bus] = shared.row;
+}
+
+AreaView ResultsWriter::view(int place) const {
+  return {estimator_->areas()[place], estimator_->first_area() + place, place,
+          first_nodes_[place],        first_branches_[place],           shared_rows_};
+}
+
+/// Finds each column's rows on every rank, and the width of its texts, by a trial of the fixed columns.
+void ResultsWriter::measure() {
+  for (Sheet* sheet : sheets_) {
+    for (ResultColumn& column : sheet->columns()) pieces_.push_back({&column});
+  }
+  for (int place = 0; place < std::ssize(first_nodes_); ++place) {
+    for (Sheet* sheet : sheets_) sheet->describe(view(place));
+    for (FilePiece& piece : pieces_) {
+      piece.rows += piece.column->cells();
+      piece.column->clear();
+    }
+  }
+  std::map<std::string, std::uint64_t> group_rows{{"snapshots", communicator_.is_first() ? 1 : 0}};
+  for (const FilePiece& piece : pieces_) {
+    if (!piece.column->spec().per_snapshot) group_rows[piece.column->spec().group()] = piece.rows;
+  }
+  std::vector<Extent> mine;
+  for (FilePiece& piece : pieces_) {
+    piece.rows = group_rows.at(piece.column->spec().group());
+    mine.push_back({piece.rows, piece.column->spec().text_width});
+  }
+  const std::vector<Extent> all = communicator_.gather(mine);
+  for (std::size_t k = 0; k < pieces_.size(); ++k) {
+    std::uint64_t width = 0;
+    for (int rank = 0; rank < communicator_.size(); ++rank) {
+      const Extent& extent = all[rank * pieces_.size() + k];
+      if (rank == communicator_.rank()) pieces_[k].first_row = pieces_[k].all_rows;
+      pieces_[k].all_rows += extent.rows;
+      width = std::max(width, extent.text_width);
+    }
+    pieces_[k].column->set_text_width(width);
+  }
+}
+
+/// Writes one kind of the sheets' columns. `fill(flush)` adds their cells, and may call `flush` on the way.
+template <class Fill>
+void ResultsWriter::pass(Pass which, int snapshot, std::span<Sheet* const> sheets, Fill&& fill) {
+  std::vector<FilePiece*> pieces;
+  for (FilePiece& piece : pieces_) {
+    const ColumnSpec& spec = piece.column->spec();
+    const Pass kind = !spec.per_snapshot           ? Pass::fixed
+                      : spec.describes_snapshots() ? Pass::totals
+                                                   : Pass::series;
+    const auto owns = [&](Sheet* sheet) {
+      return std::ranges::any_of(sheet->columns(),
+                                 [&](const ResultColumn& column) { return &column == piece.column; });
+    };
+    piece.written = 0;
+    if (kind == which && spec.computed && std::ranges::any_of(sheets, owns)) pieces.push_back(&piece);
+  }
+  fill([&] {
+    for (FilePiece* piece : pieces) {
+      if (piece->column->bytes().size() >= kFlushBytes) file_.flush(*piece, snapshot);
+    }
+  });
+  for (FilePiece* piece : pieces) {
+    file_.flush(*piece, snapshot);
+    if (piece->written != piece->rows)
+      throw std::logic_error("too few cells for " + piece->column->spec().path);
+    if (which == Pass::fixed) piece->column->release();
+  }
+}
+
+void ResultsWriter::describe(std::span<Sheet* const> sheets) {
+  communicator_.together([&] {
+    pass(Pass::fixed, 0, sheets, [&](const auto& flush) {
+      for (int place = 0; place < std::ssize(first_nodes_); ++place) {
+        for (Sheet* sheet : sheets) sheet->describe(view(place));
+        flush();
+      }
+    });
+  });
+}
+
+// The status is the last column, so it never says that an unwritten snapshot is finished.
+void ResultsWriter::conclude(int snapshot, const SnapshotRecord& record, std::span<Sheet* const> sheets) {
+  communicator_.on_first([&] {
+    pass(Pass::totals, snapshot, sheets, [&](const auto&) {
+      for (Sheet* sheet : sheets) sheet->conclude(record);
+    });
+    file_.keep();
+  });
+}
+
+void ResultsWriter::write(int snapshot, const SnapshotRecord& record) {
+  const Timed timed(seconds_);
+  std::optional<UnobservableNodes> unobservable;
+  if (record.outcome.status != Status::converged) unobservable.emplace(*estimator_);
+  communicator_.together([&] {
+    pass(Pass::series, snapshot, sheets_, [&](const auto& flush) {
+      std::size_t first = 0;
+      for (int place = 0; place < std::ssize(first_nodes_); ++place) {
+        AreaView area = view(place);
+        const std::size_t channels = area.model().channels.size();
+        const std::vector<char> marks = unobservable ? unobservable->of(area.solver) : std::vector<char>();
+        area.unobservable = marks;
+        area.record = record;
+        if (!record.samples.empty()) area.record.samples = record.samples.subspan(first, channels);
+        if (!record.flags.empty()) area.record.flags = record.flags.subspan(first, channels);
+        first += channels;
+        for (Sheet* sheet : sheets_) sheet->record(area);
+        flush();
+      }
+    });
+  });
+  conclude(snapshot, record, sheets_);
+}
+
+void ResultsWriter::write_failure(int snapshot) {
+  const Timed timed(seconds_);
+  communicator_.on_first([&] { blank_snapshots(snapshot, 1); });
+  conclude(snapshot, {.outcome = {.status = Status::not_converged, .objective = kNaN}},
+           std::span(sheets_).last(1));
+}
+
+void ResultsWriter::blank_snapshots(int first, int count) {
+  for (const FilePiece& piece : pieces_) {
+    if (is_series(piece.column->spec())) file_.blank(piece, first, count);
+  }
+}
+
+/// Makes unfinished snapshots read as NaN in place of zeros, where that takes little time.
+void ResultsWriter::blank_if_small(int snapshots) {
+  constexpr std::uint64_t kMostBytes = std::uint64_t{128} << 20;
+  constexpr std::uint64_t kBlockBytes = std::uint64_t{256} << 10;
+  std::uint64_t each = 1;
+  for (const FilePiece& piece : pieces_) {
+    if (is_series(piece.column->spec())) each += piece.all_rows * piece.column->spec().cell_bytes();
+  }
+  if (each * snapshots > kMostBytes) return;
+  const int block = static_cast<int>(std::max<std::uint64_t>(kBlockBytes / each, 1));
+  try {
+    for (int first = 0; first < snapshots; first += block)
+      blank_snapshots(first, std::min(block, snapshots - first));
+  } catch (const std::runtime_error&) {
+    // The disk is full. The snapshots so far have their space, and the first one without will say so.
+  }
+}
+
+void ResultsWriter::add_timings(const Timings& timings) {
+  std::vector<std::pair<std::string, double>> stages{{"read", timings.read},
+                                                     {"setup", timings.setup},
+                                                     {"solve", timings.solve},
+                                                     {"statistics", timings.statistics},
+                                                     {"write", seconds_}};
+  stages.insert(stages.end(), timings.others.begin(), timings.others.end());
+  for (const auto& [name, seconds] : stages) {
+    const std::vector<double> by_rank = communicator_.gather(std::vector{seconds});
+    add(Attribute{name, *std::ranges::max_element(by_rank), "timings"});
+    add(WholeColumn{"timings/ranks/" + name, by_rank, "s"});
+  }
+  add(WholeColumn{"timings/ranks/peak_memory", communicator_.gather(std::vector{peak_memory_bytes()}),
+                  "bytes"});
+}
+
+void ResultsWriter::finish(const Timings& timings) {
+  describe(std::span(sheets_).first(1));
+  add_timings(timings);
+  const Timed timed(seconds_);
+  file_.publish(attributes_, tables_);
+}
+
+}  // namespace mase

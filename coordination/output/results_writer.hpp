@@ -1,0 +1,86 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "exact_estimator.hpp"
+#include "measurement/readings.hpp"
+#include "output/shared_file.hpp"
+#include "results/provenance.hpp"
+#include "results/sheet.hpp"
+
+namespace mase {
+
+struct ResultsOptions {
+  Provenance provenance;  ///< The first rank's counts, as do its attributes.
+  std::vector<Attribute> attributes{};
+  bool with_statistics = true;
+  bool with_flows = true;        ///< As the estimator has it.
+  bool resume = false;           ///< Go on with the partial file; see find_earlier_run().
+  std::vector<Sheet*> sheets{};  ///< Further columns. They must outlive the writer.
+};
+
+/// A rank's wall seconds in each stage of a run. The writer adds its own.
+struct Timings {
+  double read = 0;
+  double setup = 0;
+  double solve = 0;
+  double statistics = 0;
+  std::vector<std::pair<std::string, double>> others{};
+};
+
+/// Writes the results of docs/results.md from an estimator's areas, snapshot by snapshot. All ranks of the
+/// estimator's communicator, which may have only one, make every call; a failure is a SharedFailure.
+/// Until finish() the file is OUTPUT.partial, which is kept if it holds a finished snapshot.
+class ResultsWriter {
+ public:
+  ResultsWriter(ExactEstimator& estimator, std::span<const Moment> moments,
+                const std::filesystem::path& output, ResultsOptions options);
+
+  /// The estimator's present estimate.
+  void write(int snapshot, const SnapshotRecord& record);
+
+  /// A snapshot that gave no estimate at all.
+  void write_failure(int snapshot);
+
+  // Written by finish(), as the first rank gave them. A new group needs no more than its columns.
+  void add(WholeColumn column) { tables_.push_back(std::move(column)); }
+  void add(Attribute attribute) { attributes_.push_back(std::move(attribute)); }
+
+  /// Completes the file, and gives it the output's name.
+  void finish(const Timings& timings);
+
+  [[nodiscard]] double seconds() const { return seconds_; }
+
+ private:
+  enum class Pass : std::uint8_t { fixed, series, totals };
+
+  void number_rows();
+  void measure();
+  [[nodiscard]] AreaView view(int place) const;
+  template <class Fill>
+  void pass(Pass which, int snapshot, std::span<Sheet* const> sheets, Fill&& fill);
+  void describe(std::span<Sheet* const> sheets);
+  void conclude(int snapshot, const SnapshotRecord& record, std::span<Sheet* const> sheets);
+  void blank_snapshots(int first, int count);
+  void blank_if_small(int snapshots);
+  void add_timings(const Timings& timings);
+
+  ExactEstimator* estimator_;
+  Communicator communicator_;
+  SharedFile file_;
+  std::vector<std::unique_ptr<Sheet>> own_sheets_;
+  std::vector<Sheet*> sheets_;  ///< The areas' first, and the snapshots' last.
+  std::vector<FilePiece> pieces_;
+  std::vector<int> first_nodes_;  ///< For each of this rank's areas.
+  std::vector<int> first_branches_;
+  std::vector<int> shared_rows_;
+  std::vector<WholeColumn> tables_;
+  std::vector<Attribute> attributes_;
+  double seconds_ = 0;
+};
+
+}  // namespace mase
