@@ -14,6 +14,7 @@ add_subdirectory(src)
 add_subdirectory(inputs)
 add_subdirectory(partition)
 add_subdirectory(coordination)
+add_subdirectory(jobs)
 
 if(MASE_TESTS)
   enable_testing()

@@ -5,6 +5,8 @@ file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(mase_test_support STATIC ${support_sources})
 target_include_directories(mase_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_definitions(mase_test_support PRIVATE MASE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+set_source_files_properties(support/program.cpp PROPERTIES
+  COMPILE_DEFINITIONS "MASE_PROGRAM=\"${PROJECT_BINARY_DIR}/mase\";MASE_MPIEXEC=\"${MPIEXEC_EXECUTABLE}\"")
 target_link_libraries(mase_test_support PUBLIC mase_core GTest::gtest GTest::gmock)
 
 # One test program from the *_test.cpp files under a folder of tests/.
@@ -23,3 +25,5 @@ endfunction()
 
 mase_tests(src GTest::gtest_main)
 mase_tests(inputs mase_inputs GTest::gtest_main)
+mase_tests(jobs mase_coordination mase_inputs GTest::gtest_main)
+add_dependencies(jobs_tests mase)

@@ -37,7 +37,7 @@ class Collector {
          {&Findings::dead_buses, &Findings::unobservable_buses, &Findings::unobservable_legs,
           &Findings::pseudo_legs, &Findings::critical_readings, &Findings::cut_off_readings,
           &Findings::flagged_readings}) {
-      Finding& all = found_.*list;
+      NameList& all = found_.*list;
       all.count += (other.*list).count;
       for (const std::string& name : (other.*list).names) {
         if (all.names.size() < most_names_) all.names.push_back(name);
@@ -53,7 +53,7 @@ class Collector {
 
  private:
   template <class Name>
-  void note(Finding& finding, const Name& name) {
+  void note(NameList& finding, const Name& name) {
     ++finding.count;
     if (finding.names.size() < most_names_) finding.names.emplace_back(name());
   }

@@ -9,7 +9,7 @@
 namespace mase {
 
 /// How many there are of something, and the names of the first.
-struct Finding {
+struct NameList {
   std::int64_t count = 0;
   std::vector<std::string> names;
 
@@ -31,13 +31,13 @@ struct Extreme {
 
 /// What a user should know of one snapshot's estimate.
 struct Findings {
-  Finding dead_buses;
-  Finding unobservable_buses;
-  Finding unobservable_legs;
-  Finding pseudo_legs;
-  Finding critical_readings;
-  Finding cut_off_readings;
-  Finding flagged_readings;
+  NameList dead_buses;
+  NameList unobservable_buses;
+  NameList unobservable_legs;
+  NameList pseudo_legs;
+  NameList critical_readings;
+  NameList cut_off_readings;
+  NameList flagged_readings;
   Extreme lowest_voltage;  ///< In pu, of a phase to earth.
   Extreme highest_voltage;
   Extreme largest_residual;  ///< The size of a normalised one.

@@ -1,0 +1,166 @@
+#include <fmt/core.h>
+
+#include "estimate_summary.hpp"
+#include "inputs.hpp"
+#include "long_run.hpp"
+#include "results/verdicts.hpp"
+#include "schemes.hpp"
+#include "summary.hpp"
+
+namespace mase {
+namespace {
+
+/// Each snapshot starts from the last, but for every so many. A resumed run goes back to such a cold start,
+/// and so repeats an unbroken run to the last bit.
+constexpr int kColdEvery = 16;
+
+class Estimate final : public Subcommand {
+ public:
+  void declare(Options& options) override {
+    options.path("-o,--output", "OUT.h5", output_, "The results").required();
+    method_.declare(options);
+    options.flag("--no-statistics", no_statistics_, "Leave out sigmas, leverages and normalised residuals");
+    options.flag("--no-flows", no_flows_, "Leave out the branches' flows, currents, losses and loading");
+    options.heading("Long runs");
+    options.flag("--resume", resume_, "Go on from OUT.h5.partial, if there is one").incidental();
+    const auto limit = [this](const std::string& text) { limit_seconds_ = parse_duration(text); };
+    options.parsed("--time-limit", "TIME", limit, "Stop cleanly within this time, such as 3h50m")
+        .incidental();
+    inputs_.declare(options, Inputs::Need::some_readings);
+  }
+
+  ExitStatus run(const Session& session) override {
+    inputs_.will_write(output_);
+    share_ = inputs_.load(session, timings_);
+    const EarlierRun earlier = look_back(session);
+    estimator_ = make_estimator(method_.scheme, session.world, share_, !no_flows_);
+    samples_.resize(share_.channels);
+    threshold_ = flag_threshold(count_readings(estimator_->layout()));
+
+    EstimateSummary summary(earlier.statuses);
+    if (!earlier.complete) {
+      ResultsWriter writer(*estimator_, share_.moments, output_, results_options(session, earlier));
+      if (!run_series(session, static_cast<int>(earlier.statuses.size()), writer, summary))
+        return ExitStatus::failure;
+      writer.finish(timings_);
+      write_seconds_ = writer.seconds();
+    }
+    session.print(summary.text(*estimator_, share_.moments) + describe_times() +
+                  summary_line("Results", output_.string()));
+    return summary.all_converged() ? ExitStatus::success : ExitStatus::bad_snapshot;
+  }
+
+ private:
+  EarlierRun look_back(const Session& session) {
+    EarlierRun earlier;
+    if (!resume_) return earlier;
+    session.world.on_first([&] { earlier = find_earlier_run(output_, inputs_.provenance(session)); });
+    session.world.broadcast(earlier);
+    session.tell(earlier.complete ? output_.string() + " is complete already"
+                                  : fmt::format("resuming after {} of {}", earlier.statuses.size(),
+                                                counted(std::ssize(share_.moments), "snapshot")));
+    return earlier;
+  }
+
+  ResultsOptions results_options(const Session& session, const EarlierRun& earlier) {
+    return {.provenance = inputs_.provenance(session),
+            .attributes = {{"coordination", std::string(scheme_name(method_.scheme))},
+                           {"threshold", threshold_, "measurements"}},
+            .with_statistics = !no_statistics_,
+            .with_flows = !no_flows_,
+            .resume = !earlier.statuses.empty()};
+  }
+
+  /// Returns whether it reached the end.
+  bool run_series(const Session& session, int finished, ResultsWriter& writer, EstimateSummary& summary) {
+    const int total = static_cast<int>(share_.moments.size());
+    LongRun progress(session, "snapshots", finished, total, limit_seconds_);
+    for (int snapshot = finished - finished % kColdEvery; snapshot < total; ++snapshot) {
+      const std::optional<std::string> failure = load(snapshot);
+      const SnapshotRecord record = failure ? SnapshotRecord{} : estimate(snapshot);
+      if (snapshot == finished && failure) {
+        session.tell(fmt::format("warning: {} has no estimate: {}", snapshot_name(share_.moments, snapshot),
+                                 *failure));
+        writer.write_failure(finished++);
+        summary.add_failure();
+      } else if (snapshot == finished) {
+        writer.write(finished++, record);
+        summary.add(*estimator_, record);
+      }
+      progress.advance(finished);
+      if (const auto cause = finished < total ? progress.should_stop() : std::nullopt) {
+        session.tell(
+            fmt::format("stopped at {} after {} of {} snapshots, which are in {}; add --resume to go on",
+                        *cause, finished, total, partial_path(output_).string()));
+        return false;
+      }
+    }
+    return true;
+  }
+
+  /// Returns why the snapshot's settings leave the network without a solution, if they do.
+  std::optional<std::string> load(int snapshot) {
+    {
+      const Timed timed(timings_.read);
+      share_.stream->read(snapshot, samples_);
+    }
+    const Timed timed(timings_.setup);
+    estimator_->load(samples_, share_.moments[snapshot].hour, method_.policy());
+    try {
+      estimator_->set_up();
+    } catch (const SharedFailure& failure) {
+      if (!failure.is_input() || share_.moments.size() == 1) throw;
+      for (AreaSolver& area : estimator_->areas()) static_cast<void>(area.edit_network());
+      return failure.what();
+    }
+    return std::nullopt;
+  }
+
+  SnapshotRecord estimate(int snapshot) {
+    SnapshotRecord record{.samples = samples_, .threshold = threshold_};
+    SolveOptions options = method_.solve;
+    options.start = snapshot % kColdEvery == 0 ? SolveOptions::Start::cold : SolveOptions::Start::warm;
+    {
+      const Timed timed(timings_.solve);
+      record.outcome = estimator_->solve(options);
+    }
+    if (!no_statistics_) {
+      const Timed timed(timings_.statistics);
+      estimator_->compute_statistics();
+    }
+    return record;
+  }
+
+  [[nodiscard]] std::string describe_times() const {
+    return summary_line(
+        "Seconds",
+        fmt::format("read {:.3f}, set-up {:.3f}, solve {:.3f}, statistics {:.3f}, write {:.3f}",
+                    timings_.read, timings_.setup, timings_.solve, timings_.statistics, write_seconds_));
+  }
+
+  Inputs inputs_;
+  Method method_;
+  std::filesystem::path output_;
+  bool no_statistics_ = false;
+  bool no_flows_ = false;
+  bool resume_ = false;
+  std::optional<double> limit_seconds_;
+
+  Share share_;
+  std::unique_ptr<ExactEstimator> estimator_;
+  std::vector<Sample> samples_;
+  double threshold_ = kInfinity;
+  Timings timings_;
+  double write_seconds_ = 0;
+};
+
+}  // namespace
+
+extern const CommandEntry kEstimateCommand{
+    "estimate", "Estimate the state of a network from its readings",
+    "mase estimate Master.dss measurements.csv -o out.h5\n"
+    "mpirun -n 18 mase estimate Master.dss scada.csv meters.csv --every 1m --max-age 15m -o day.h5\n"
+    "srun mase estimate city.mase -o city.h5 --time-limit 3h50m --resume",
+    make_command<Estimate>};
+
+}  // namespace mase

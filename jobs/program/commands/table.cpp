@@ -1,0 +1,29 @@
+#include <array>
+
+#include "command.hpp"
+
+namespace mase {
+
+// Each is defined in the file of its name.
+extern const CommandEntry kAreasCommand;
+extern const CommandEntry kCheckCommand;
+extern const CommandEntry kEstimateCommand;
+extern const CommandEntry kExportCommand;
+extern const CommandEntry kGenerateCommand;
+extern const CommandEntry kPrepareCommand;
+
+std::span<const CommandEntry* const> commands() {
+  // clang-format off
+  static constexpr std::array kCommands{
+      &kEstimateCommand,
+      &kCheckCommand,
+      &kAreasCommand,
+      &kPrepareCommand,
+      &kGenerateCommand,
+      &kExportCommand,
+  };
+  // clang-format on
+  return kCommands;
+}
+
+}  // namespace mase
