@@ -1,10 +1,8 @@
 #include "partitioned_testbed.hpp"
 
-#include <fmt/core.h>
+#include <stdexcept>
 
 #include "exact_estimator.hpp"
-#include "share.hpp"
-#include "support/errors.hpp"
 
 namespace mase {
 namespace {
@@ -21,6 +19,12 @@ AreaPlaces places_of(const Network& network, const Splitter& splitter, AreaIndex
   return places;
 }
 
+std::unique_ptr<Estimator> only_exact(std::string_view scheme, Share& share) {
+  if (scheme != "exact") throw std::logic_error("this testbed has no scheme but exact");
+  return std::make_unique<ExactEstimator>(Communicator::self(), std::move(share.layout),
+                                          std::move(share.areas));
+}
+
 }  // namespace
 
 Table<BusIndex, Level> bus_levels(const Partition& partition) {
@@ -29,24 +33,23 @@ Table<BusIndex, Level> bus_levels(const Partition& partition) {
   return levels;
 }
 
-PartitionedTestbed::PartitionedTestbed(const Communicator& communicator, Network network, Partition partition)
+PartitionedTestbed::PartitionedTestbed(const Communicator& communicator, Network network, Partition partition,
+                                       Schemes schemes)
     : communicator_(communicator),
       network_(std::move(network)),
       partition_(std::move(partition)),
-      levels_(bus_levels(partition_)) {}
+      levels_(bus_levels(partition_)),
+      schemes_(schemes ? std::move(schemes) : only_exact) {}
 
 WholeEstimator PartitionedTestbed::make_estimator(const Network& network,
                                                   const Table<ChannelIndex, Channel>& channels,
                                                   const Names<ChannelIndex>& ids,
                                                   std::string_view scheme) const {
-  if (scheme != "exact") throw InputError(fmt::format("unknown coordination scheme '{}'", scheme));
   Splitter splitter(network, partition_, channels, ids);
   Table<AreaIndex, AreaPlaces> places;
   for (const AreaIndex area : partition_.areas.indices()) places.add(places_of(network, splitter, area));
   Share share = whole_share(splitter);
-  return {
-      std::make_unique<ExactEstimator>(Communicator::self(), std::move(share.layout), std::move(share.areas)),
-      std::move(places), network.nodes.count()};
+  return {schemes_(scheme, share), std::move(places), network.nodes.count()};
 }
 
 }  // namespace mase

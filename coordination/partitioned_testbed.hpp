@@ -1,8 +1,11 @@
 #pragma once
 
+#include <functional>
+#include <memory>
+
 #include "analysis/simulation/testbed.hpp"
 #include "communicator.hpp"
-#include "partition.hpp"
+#include "share.hpp"
 
 namespace mase {
 
@@ -12,7 +15,12 @@ Table<BusIndex, Level> bus_levels(const Partition& partition);
 /// The testbed of a network that every rank of the communicator has read and partitioned.
 class PartitionedTestbed final : public Testbed {
  public:
-  PartitionedTestbed(const Communicator& communicator, Network network, Partition partition);
+  /// Makes the named scheme's estimator of a whole share, on this rank alone.
+  using Schemes = std::function<std::unique_ptr<Estimator>(std::string_view, Share&)>;
+
+  /// Without `schemes` there is only `exact`.
+  PartitionedTestbed(const Communicator& communicator, Network network, Partition partition,
+                     Schemes schemes = {});
 
   /// With the automatic partition.
   PartitionedTestbed(const Communicator& communicator, const Network& network)
@@ -31,6 +39,7 @@ class PartitionedTestbed final : public Testbed {
   Network network_;
   Partition partition_;
   Table<BusIndex, Level> levels_;
+  Schemes schemes_;
 };
 
 }  // namespace mase

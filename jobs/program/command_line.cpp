@@ -10,6 +10,7 @@
 
 #include "readings/words.hpp"
 #include "results/provenance.hpp"
+#include "study.hpp"
 
 namespace mase {
 namespace {
@@ -111,6 +112,7 @@ Request parse_command_line(std::span<const std::string> words) {
   if (words.empty()) throw InputError("a command is needed; see mase --help");
   const std::string& first = words.front();
   if (first == "--version") return {.text = fmt::format("mase {}\n", version())};
+  if (const CommandEntry* study = find_study(words)) return parse_options(*study, words.subspan(2));
   if (first != "--help" && first != "-h" && first != "help")
     return parse_options(find_command(first), words.subspan(1));
   if (words.size() == 1) return {.text = overview()};

@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <array>
 
+#include "readings/words.hpp"
+#include "support/errors.hpp"
+
 namespace mase {
 namespace {
 
@@ -39,6 +42,15 @@ void Method::declare(Options& options) {
 
 std::string_view scheme_name(Scheme scheme) {
   return entry_of(scheme).name;
+}
+
+Scheme scheme_named(std::string_view name) {
+  std::string names;
+  for (const SchemeEntry& entry : kSchemes) {
+    if (same_word(entry.name, name)) return entry.scheme;
+    names.append(names.empty() ? "" : "|").append(entry.name);
+  }
+  throw InputError(quote(name) + " is not one of " + names);
 }
 
 std::unique_ptr<ExactEstimator> make_estimator(Scheme scheme, const Communicator& communicator, Share& share,

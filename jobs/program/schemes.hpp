@@ -25,6 +25,9 @@ struct Method {
 
 std::string_view scheme_name(Scheme scheme);
 
+/// An unknown name is an InputError.
+Scheme scheme_named(std::string_view name);
+
 /// Takes the share's layout and areas.
 std::unique_ptr<ExactEstimator> make_estimator(Scheme scheme, const Communicator& communicator, Share& share,
                                                bool with_flows = true);

@@ -10,7 +10,10 @@ extern const CommandEntry kCheckCommand;
 extern const CommandEntry kEstimateCommand;
 extern const CommandEntry kExportCommand;
 extern const CommandEntry kGenerateCommand;
+extern const CommandEntry kPowerflowCommand;
 extern const CommandEntry kPrepareCommand;
+extern const CommandEntry kSimulateCommand;
+extern const CommandEntry kStudyCommand;
 
 std::span<const CommandEntry* const> commands() {
   // clang-format off
@@ -19,6 +22,9 @@ std::span<const CommandEntry* const> commands() {
       &kCheckCommand,
       &kAreasCommand,
       &kPrepareCommand,
+      &kPowerflowCommand,
+      &kSimulateCommand,
+      &kStudyCommand,
       &kGenerateCommand,
       &kExportCommand,
   };

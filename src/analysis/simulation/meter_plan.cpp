@@ -199,7 +199,7 @@ class Planner {
 }  // namespace
 
 std::vector<std::string> street_lights() {
-  return {"load.light_*", "load.pip*", "load.bt_ip*"};
+  return {"load.light_*", "load.*_light", "load.pip*", "load.bt_ip*"};
 }
 
 bool matches_any(std::string_view name, std::span<const std::string> patterns) {

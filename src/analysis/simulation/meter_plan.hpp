@@ -37,7 +37,7 @@ struct PlanOptions {
   std::uint64_t seed = 1;              ///< For the shares and the PMUs.
 };
 
-/// The patterns of the street lights in the Brazilian and the generated networks.
+/// The patterns of the street lights in the example, the generated and the Brazilian networks.
 std::vector<std::string> street_lights();
 
 /// What is read in a network, and how well.

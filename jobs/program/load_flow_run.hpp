@@ -1,0 +1,66 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "analysis/load_flow/load_flow.hpp"
+#include "inputs.hpp"
+
+namespace mase {
+
+/// The distributed load flows of `mase powerflow` and `mase simulate`, and their results file. All ranks make
+/// every call.
+class LoadFlowRun {
+ public:
+  /// Takes the first rank's problem. Its channels are either readings, whose samples are never asked for, or
+  /// settings for a network without controls.
+  LoadFlowRun(const Session& session, Problem problem, const LoadFlowOptions& options, Timings timings);
+
+  /// Solves each snapshot from the last, and calls `after(snapshot, converged)`. Returns false if the run was
+  /// told to stop.
+  bool run(const std::filesystem::path& output, const Provenance& provenance,
+           const std::function<Demand(int)>& demand_of, const std::function<void(int, bool)>& after);
+
+  [[nodiscard]] std::span<const Moment> moments() const { return share_.moments; }
+
+  /// Of a solved snapshot, on the first rank: the problem's own settings, or else those of lever_channels().
+  [[nodiscard]] std::span<const Sample> settings(int snapshot) const { return setting_history_[snapshot]; }
+
+  /// The last snapshot's value of every reading, area after area.
+  [[nodiscard]] std::vector<double> gather_readings() const;
+
+  [[nodiscard]] std::string summary() const;
+  [[nodiscard]] ExitStatus status() const {
+    return failed_.empty() ? ExitStatus::success : ExitStatus::bad_snapshot;
+  }
+
+ private:
+  Outcome solve(int snapshot, const Demand& demand);
+  void note_settings();
+  void add_settings_table(ResultsWriter& writer) const;
+  void note_voltages();
+
+  const Session* session_;
+  Timings timings_;
+  Share share_;
+  std::unique_ptr<ExactEstimator> estimator_;
+  std::unique_ptr<LoadFlow> load_flow_;
+  bool has_given_settings_ = false;
+
+  std::vector<Channel> setting_channels_;
+  std::vector<std::string> setting_names_;
+  std::vector<std::vector<Sample>> setting_history_;
+
+  std::vector<int> failed_;
+  bool hunted_ = false;
+  bool settings_told_all_ = true;
+  int iterations_ = 0;
+  int solutions_ = 0;
+  int limited_legs_ = 0;
+  double lowest_pu_ = kInfinity;
+  double highest_pu_ = 0;
+};
+
+}  // namespace mase
