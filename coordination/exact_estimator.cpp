@@ -54,6 +54,7 @@ void ExactEstimator::arrange() {
   orders_.arrange(exchange_.schedule());
   reports_.arrange(exchange_.schedule());
   spreads_.arrange(exchange_.schedule());
+  relays_.arrange(exchange_.schedule());
 }
 
 void ExactEstimator::set_up() {
@@ -131,6 +132,16 @@ void ExactEstimator::spread() {
     const Timed timed(costs_[a].statistics_seconds);
     areas_[a].spread(spreads_.parent(a), spreads_.children(a), workspace_);
   });
+}
+
+void ExactEstimator::sweep_up(const std::function<void(int, Relay)>& work) {
+  exchange_.activate_all();
+  exchange_.up(relays_, [&](int a) { work(a, {relays_.parent(a), relays_.children(a)}); });
+}
+
+void ExactEstimator::sweep_down(const std::function<void(int, Relay)>& work) {
+  exchange_.activate_all();
+  exchange_.down(relays_, [&](int a) { work(a, {relays_.parent(a), relays_.children(a)}); });
 }
 
 void ExactEstimator::compute_statistics() {

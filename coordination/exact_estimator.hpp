@@ -34,6 +34,9 @@ class ExactEstimator : public Estimator {
   void set_up() override;
   Outcome solve(const SolveOptions& options) override;
   void compute_statistics() override;
+  void sweep_up(const std::function<void(int, Relay)>& work) override;
+  void sweep_down(const std::function<void(int, Relay)>& work) override;
+  [[nodiscard]] const Boundaries& boundaries() const override { return layout_.boundaries; }
 
   [[nodiscard]] const Communicator& communicator() const { return communicator_; }
   [[nodiscard]] const Layout& layout() const { return layout_; }
@@ -88,6 +91,7 @@ class ExactEstimator : public Estimator {
   Mail<Order> orders_;
   Mail<Report> reports_;
   Mail<Spread> spreads_;
+  Mail<std::vector<Complex>> relays_;
 };
 
 }  // namespace mase

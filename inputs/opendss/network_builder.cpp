@@ -10,6 +10,7 @@ namespace mase::opendss {
 
 Network NetworkBuilder::build() && {
   network_.name = circuit_->name;
+  network_.hertz = circuit_->options.hertz;
   for (ObjectClass* objects : circuit_->connected) build_all(*objects);
   number_nodes();
   build_all(circuit_->regulator_controls);

@@ -46,6 +46,7 @@ void AreaSolver::set_up(const Boundaries& boundaries, std::span<const SharedBusI
   if (!needs_setup_ && std::ranges::equal(kept, kept_) && std::ranges::equal(children_, children, same))
     return;
   needs_setup_ = false;
+  ++builds_;
   kept_.assign(kept.begin(), kept.end());
   children_.clear();
   for (const Equivalent* child : children) children_.push_back(*child);

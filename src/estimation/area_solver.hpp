@@ -47,6 +47,10 @@ class AreaSolver {
   void set_up(const Boundaries& boundaries, std::span<const SharedBusIndex> kept,
               std::span<const Equivalent* const> children, Workspace& workspace);
   [[nodiscard]] const Equivalent& equivalent() const { return equivalent_; }
+  [[nodiscard]] std::span<const Equivalent> children() const { return children_; }
+
+  /// How often the fronts have been built, for whoever keeps something that depends on the same.
+  [[nodiscard]] int builds() const { return builds_; }
 
   /// At a root: replaces the model's EMFs, one for each node of the equivalent, and fixes the rotation and
   /// those that `held` marks in place of estimating them.
@@ -86,6 +90,14 @@ class AreaSolver {
   /// Excluded rows count like the others. The two spans may be the same.
   void covary(std::span<const double> factors, std::span<double> covariances, Workspace& workspace);
 
+  /// The same across areas, as a sweep up and then a sweep down. `slopes` are a copy of jacobian(), which
+  /// itself lasts only until the workspace is used again.
+  [[nodiscard]] std::span<const Slope> jacobian(Workspace& workspace) const;
+  void covary_up(std::span<const Slope> slopes, std::span<const double> factors, Relay relay,
+                 Workspace& workspace);
+  void covary_down(std::span<const Slope> slopes, std::span<double> covariances, Relay relay,
+                   Workspace& workspace);
+
   [[nodiscard]] std::size_t memory_bytes() const;
 
  private:
@@ -106,6 +118,7 @@ class AreaSolver {
   Observations observations_;
 
   bool needs_setup_ = true;
+  int builds_ = 0;
   std::vector<SharedBusIndex> kept_;
   std::vector<Equivalent> children_;
   FrontTree tree_;

@@ -133,23 +133,38 @@ void AreaSolver::respond_to(std::span<const double> changes, std::span<double> r
   covary(responses, responses, workspace);
 }
 
-// The rest of the network answers a gradient g on the boundary with the change L L^T g.
+std::span<const Slope> AreaSolver::jacobian(Workspace& workspace) const {
+  list_slopes(workspace.scratch);
+  return {workspace.scratch.slopes.data(),
+          static_cast<std::size_t>(workspace.scratch.slope_ends[tree_.fronts.size() - 1])};
+}
+
 void AreaSolver::covary(std::span<const double> factors, std::span<double> covariances,
                         Workspace& workspace) {
+  const std::span<const Slope> slopes = jacobian(workspace);
+  covary_up(slopes, factors, {}, workspace);
+  covary_down(slopes, covariances, {}, workspace);
+}
+
+void AreaSolver::covary_up(std::span<const Slope> slopes, std::span<const double> factors, Relay relay,
+                           Workspace& workspace) {
   Scratch& scratch = workspace.scratch;
-  list_slopes(scratch);
-  const std::span slopes(scratch.slopes.data(), scratch.slope_ends[tree_.fronts.size() - 1]);
   std::fill_n(scratch.adjoint.begin(), tree_.slots(), 0);
+  for (std::size_t k = 0; k < relay.children.size(); ++k)
+    std::ranges::copy(*relay.children[k], scratch.adjoint.begin() + tree_.child_areas[k].slot);
   for (const Slope& slope : slopes) {
     const double pull = factors[slope.term.reading];
     scratch.adjoint[slope.term.voltage] += pull * slope.by_voltage;
     scratch.adjoint[slope.term.current] += pull * slope.by_current;
   }
   kernels().gradient(tree_, gains_.data(), pulls_.data(), scratch);
+  const auto outer = boundary(scratch.adjoint);
+  if (relay.parent != nullptr) return relay.parent->assign(outer.begin(), outer.end());
 
+  // The rest of the network answers a gradient g on the boundary with the change L L^T g.
   const int reals = 2 * tree_.root().outer;
   const int samples = reals > 0 ? static_cast<int>(boundary_spread_.size()) / reals : 0;
-  const double* gradient = as_reals(boundary(scratch.adjoint).data());
+  const double* gradient = as_reals(outer.data());
   double* change = as_reals(boundary(changes_).data());
   std::fill_n(change, reals, 0.0);
   for (int s = 0; s < samples; ++s) {
@@ -157,8 +172,16 @@ void AreaSolver::covary(std::span<const double> factors, std::span<double> covar
     for (int r = 0; r < reals; ++r) share += boundary_spread_[r * samples + s] * gradient[r];
     for (int r = 0; r < reals; ++r) change[r] += boundary_spread_[r * samples + s] * share;
   }
-  kernels().step(tree_, gains_.data(), pulls_.data(), changes_.data(), scratch);
+}
 
+void AreaSolver::covary_down(std::span<const Slope> slopes, std::span<double> covariances, Relay relay,
+                             Workspace& workspace) {
+  if (relay.parent != nullptr) std::ranges::copy(*relay.parent, boundary(changes_).begin());
+  kernels().step(tree_, gains_.data(), pulls_.data(), changes_.data(), workspace.scratch);
+  for (std::size_t k = 0; k < relay.children.size(); ++k) {
+    const auto first = changes_.begin() + tree_.child_areas[k].slot;
+    relay.children[k]->assign(first, first + tree_.child_areas[k].outer);
+  }
   std::ranges::fill(covariances, 0);
   for (const Slope& slope : slopes) {
     covariances[slope.term.reading] +=

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <span>
 
 #include "estimation/area_solver.hpp"
@@ -34,6 +35,12 @@ class Estimator {
 
   /// Adds the variances at the last estimate.
   virtual void compute_statistics() = 0;
+
+  /// After set_up(), on all ranks: calls `work` for each of this rank's areas, by its place in areas(), after
+  /// its children or after its parent.
+  virtual void sweep_up(const std::function<void(int, Relay)>& work) = 0;
+  virtual void sweep_down(const std::function<void(int, Relay)>& work) = 0;
+  [[nodiscard]] virtual const Boundaries& boundaries() const = 0;
 };
 
 }  // namespace mase

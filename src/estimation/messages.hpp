@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <span>
 #include <string_view>
 #include <vector>
 
@@ -126,5 +127,12 @@ struct Report {
 
 /// From a parent to a child: L, packed, where L L^T is the covariance of the child's (w, V_S).
 using Spread = std::vector<double>;
+
+/// An area's mailboxes in a sweep of an analysis's own. Going up it reads its children's and fills its
+/// parent's, which is null at a root; going down, the reverse.
+struct Relay {
+  std::vector<Complex>* parent = nullptr;
+  std::span<std::vector<Complex>* const> children;
+};
 
 }  // namespace mase

@@ -71,6 +71,7 @@ void Observations::load(const AreaModel& area, std::span<const Sample> samples,
   if (policy == PseudoPolicy::load_flow || (policy == PseudoPolicy::load_model && network.balanced))
     choose_voltage_holders(network);
   policy_ = policy;
+  pseudo_looseness_ = 1;
   weighting_ = Weighting::normal;
   stale_ = true;
 }
@@ -211,7 +212,7 @@ void Observations::weigh_leg(const AreaModel& area, LegIndex leg, Weighting weig
   for (int part = 0; part < 2; ++part) {
     if (read[part]) continue;
     const double value = as_reals(&power)[part];
-    double sigma = pseudo_sigma(value, power, area.network.legs[leg].nominal_power);
+    double sigma = pseudo_looseness_ * pseudo_sigma(value, power, area.network.legs[leg].nominal_power);
     if (weighting == Weighting::even && policy_ == PseudoPolicy::none) {
       sigma = scale_va(area, leg);
     } else if (weighting == Weighting::allocation && is_allocated(area, leg)) {
@@ -233,7 +234,8 @@ void Observations::weigh_leg(const AreaModel& area, LegIndex leg, Weighting weig
   }
   if (state.holds_voltage && !read[1]) {
     forms[1] = Form::voltage;
-    rows[1] = {device.held_volts, is_excluded(leg_row(area, leg) + 1) ? 0 : 1 / (0.01 * device.held_volts)};
+    rows[1] = {device.held_volts,
+               is_excluded(leg_row(area, leg) + 1) ? 0 : 1 / (0.01 * pseudo_looseness_ * device.held_volts)};
   }
 }
 

@@ -77,6 +77,12 @@ class Observations {
     stale_ = true;
   }
 
+  /// Multiplies the sigmas of the pseudo-measurements, until the next snapshot.
+  void loosen_pseudo(double factor) {
+    pseudo_looseness_ = factor;
+    stale_ = true;
+  }
+
   /// Holds an unobservable leg loosely at its assumed power, so that the rest can be estimated.
   void anchor(LegIndex leg);
   [[nodiscard]] bool is_anchored(LegIndex leg) const { return legs_[leg].anchored; }
@@ -152,6 +158,7 @@ class Observations {
   Table<LegIndex, LegState> legs_;
   PseudoPolicy policy_ = PseudoPolicy::load_model;
 
+  double pseudo_looseness_ = 1;
   bool stale_ = true;
   Weighting weighting_ = Weighting::normal;
   std::vector<Row> rows_;

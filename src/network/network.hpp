@@ -111,6 +111,7 @@ struct Source {
 /// ("line.650632", "load.s1a") and those of buses do not.
 struct Network {
   std::string name;
+  double hertz = kNaN;  ///< Where the file has one; only for writing capacitances back.
 
   /// A balanced network has one node a bus, which stands for three phases: voltages are to neutral and
   /// powers are per phase here, and line-to-line and three-phase in readings and results.
