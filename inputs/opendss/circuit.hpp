@@ -14,6 +14,7 @@
 #include "opendss/load.hpp"
 #include "opendss/object_class.hpp"
 #include "opendss/options.hpp"
+#include "opendss/protector.hpp"
 #include "opendss/reactor.hpp"
 #include "opendss/transformer.hpp"
 #include "opendss/voltage_source.hpp"

@@ -192,6 +192,14 @@ double GrowthShape::factor_in(int year) const {
   return factor;
 }
 
+void check_multipliers(const LoadShape& shape) {
+  const auto sane = [](double value) { return std::abs(value) <= kLargestNumber; };
+  for (const auto* values : {&shape.active, &shape.reactive}) {
+    if (!std::all_of(values->begin(), values->end(), sane))
+      throw Mistake("its shape's multipliers exceed {}", kLargestNumber);
+  }
+}
+
 double factor_at(const Curve* curve, double x) {
   if (curve == nullptr) return 1;
   if (curve->size() == 0) throw Mistake("its curve has no points");

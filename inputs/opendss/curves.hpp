@@ -66,6 +66,9 @@ struct GrowthShape : Curve {
   [[nodiscard]] double factor_in(int year) const;
 };
 
+/// A Mistake if a multiplier is absurdly large.
+void check_multipliers(const LoadShape& shape);
+
 /// Linear between the points and beyond them; 1 if there is no curve.
 double factor_at(const Curve* curve, double x);
 

@@ -15,6 +15,7 @@ inline constexpr int kMostWindings = 16;
 inline constexpr int kMostSteps = 64;
 inline constexpr int kMostPoints = 40'000'000;    ///< Of a curve: a year of seconds fits.
 inline constexpr int kMostFilledPoints = 10'000;  ///< Zeros added to a shape that is short of npts.
+inline constexpr double kLargestNumber = 1e40;    ///< Keeps products of a few numbers finite.
 inline constexpr int kMostNodeNumber = 1'000'000;
 inline constexpr std::size_t kMostNameBytes = 1024;
 inline constexpr std::size_t kMostPatternBytes = 256;

@@ -98,6 +98,8 @@ Device& NetworkBuilder::add_device(const Converter& converter, DeviceKind kind, 
   if (!std::isfinite(squared(consumed_kva) + device.rated_volts))
     throw Mistake("its power or voltage is not finite");
   const VoltageResponse law = circuit_->options.loads_as_admittances ? impedance_response() : response;
+  const ResponseFactors rated = respond(law, 1);
+  if (!std::isfinite(rated.active + rated.reactive)) throw Mistake("its voltage limits give no finite power");
   fingerprint('v').add(law);
   device.response = responses_.find_or_add(fingerprint_, network_.responses, [&] { return law; });
 

@@ -36,7 +36,11 @@ class NetworkBuilder {
 
   template <class Make>
   ShapeIndex shape(Make make) {
-    return shapes_.find_or_add(fingerprint_, network_.shapes, make);
+    return shapes_.find_or_add(fingerprint_, network_.shapes, [&] {
+      LoadShape made = make();
+      check_multipliers(made);
+      return made;
+    });
   }
 
   /// Its terminals must follow, in order.

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <utility>
 
+#include "opendss/limits.hpp"
 #include "opendss/number_files.hpp"
 #include "opendss/rpn.hpp"
 #include "text/strings.hpp"
@@ -39,15 +40,19 @@ std::vector<std::vector<double>> split_rows(const std::vector<double>& numbers, 
 }  // namespace
 
 double Value::number() const {
-  if (const auto plain = parse_number(text_)) return *plain;
-  if (quoted_) return evaluate_rpn(text_);
-  if (text_.starts_with('@')) throw Mistake("'{}' is not defined; define it with Var", excerpt(text_));
-  throw Mistake("'{}' is not a number", excerpt(text_));
+  auto value = parse_number(text_);
+  if (!value && quoted_) value = evaluate_rpn(text_);
+  if (!value && text_.starts_with('@'))
+    throw Mistake("'{}' is not defined; define it with Var", excerpt(text_));
+  if (!value) throw Mistake("'{}' is not a number", excerpt(text_));
+  if (std::abs(*value) > kLargestNumber)
+    throw Mistake("{} is beyond the limit of {}", *value, kLargestNumber);
+  return *value;
 }
 
 double Value::positive() const {
   const double value = number();
-  if (value <= 0) throw Mistake("{} must be above 0", value);
+  if (value < 1 / kLargestNumber) throw Mistake("{} must be above 0", value);
   return value;
 }
 

@@ -62,6 +62,7 @@ TEST_F(OpenDss, ErrorsNameTheLineTheElementAndTheCause) {
       {"New Line.a s t length=(1 +)", "enough operands"},
       {"New Line.a s t length=(1 0 /)", "no finite value"},
       {"New Line.a s t length=@x", "'@x' is not defined"},
+      {"New Line.a s t length=1e300", "beyond the limit"},
       {"New Line.a s t length=0", "line.a: its length must be above 0"},
       {"New Line.a s t r1=0 x1=0 r0=0 x0=0", "zero or singular"},
       {"New Line.a s t linecode=x", "linecode.x is not defined"},

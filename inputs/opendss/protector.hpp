@@ -1,0 +1,61 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "opendss/part.hpp"
+
+namespace mase::opendss {
+
+/// A relay, recloser or fuse. None trips here: only the state that the file gives counts. As in OpenDSS,
+/// each command on it imposes that state, closed by default, on what it switches.
+class Protector : public Part {
+ public:
+  void set(Key property, const Value& value, Circuit& circuit);
+  void finish(Circuit& circuit);
+
+ protected:
+  Part* switched_ = nullptr;
+  int terminal_ = 1;
+  std::vector<bool> open_{false};  ///< One for all phases, or one each.
+};
+
+/// state= acts at once; action= and normal= act when OpenDSS solves, and so not if the switch is locked.
+class SwtControl : public Protector {
+ public:
+  static constexpr std::string_view kProperties =
+      "switchedobj switchedterm action lock delay normal state reset basefreq enabled like";
+
+  SwtControl() { open_.clear(); }
+  void set(Key property, const Value& value, Circuit& circuit);
+  void finish(Circuit& circuit);
+
+ private:
+  std::optional<bool> will_open_;
+  bool locked_ = false;
+};
+
+struct Fuse : Protector {
+  static constexpr std::string_view kProperties =
+      "monitoredobj monitoredterm switchedobj switchedterm fusecurve ratedcurrent delay action normal state "
+      "basefreq enabled like";
+};
+
+struct Recloser : Protector {
+  static constexpr std::string_view kProperties =
+      "monitoredobj monitoredterm switchedobj switchedterm numfast phasefast phasedelayed groundfast "
+      "grounddelayed phasetrip groundtrip phaseinst groundinst reset shots recloseintervals delay action "
+      "tdphfast tdgrfast tdphdelayed tdgrdelayed normal state basefreq enabled like";
+};
+
+struct Relay : Protector {
+  static constexpr std::string_view kProperties =
+      "monitoredobj monitoredterm switchedobj switchedterm type phasecurve groundcurve phasetrip groundtrip "
+      "tdphase tdground phaseinst groundinst reset shots recloseintervals delay overvoltcurve undervoltcurve "
+      "kvbase 47%pickup 46baseamps 46%pickup 46isqt variable overtrip undertrip breakertime action z1mag "
+      "z1ang z0mag z0ang mphase mground eventlog debugtrace distreverse normal state doc_tiltanglelow "
+      "doc_tiltanglehigh doc_tripsettinglow doc_tripsettinghigh doc_tripsettingmag doc_delayinner "
+      "doc_phasecurveinner doc_phasetripinner doc_tdphaseinner doc_p1blocking basefreq enabled like";
+};
+
+}  // namespace mase::opendss
