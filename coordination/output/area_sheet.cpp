@@ -1,5 +1,7 @@
 #include "output/area_sheet.hpp"
 
+#include <algorithm>
+
 namespace mase {
 namespace {
 
@@ -29,7 +31,8 @@ class AreaSheet final : public Sheet {
 
   void record(const AreaView& area) override {
     Status status = area.estimate().outcome.status;
-    if (!area.unobservable.empty()) status = std::max(status, Status::unobservable);
+    if (std::ranges::count(area.estimate().node_states, NodeState::unobservable) > 0)
+      status = std::max(status, Status::unobservable);
     objective_.add(area.estimate().objective);
     status_.add_code(1 + static_cast<int>(status));
   }

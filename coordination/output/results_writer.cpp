@@ -189,15 +189,14 @@ void ResultsWriter::conclude(int snapshot, const SnapshotRecord& record, std::sp
 
 void ResultsWriter::write(int snapshot, const SnapshotRecord& record) {
   const Timed timed(seconds_);
-  std::optional<UnobservableNodes> unobservable;
-  if (record.outcome.status != Status::converged) unobservable.emplace(*estimator_);
+  const UnobservableNodes unobservable(*estimator_);
   communicator_.together([&] {
     pass(Pass::series, snapshot, sheets_, [&](const auto& flush) {
       std::size_t first = 0;
       for (int place = 0; place < std::ssize(first_nodes_); ++place) {
         AreaView area = view(place);
         const std::size_t channels = area.model().channels.size();
-        const std::vector<char> marks = unobservable ? unobservable->of(area.solver) : std::vector<char>();
+        const std::vector<char> marks = unobservable.of(area.solver);
         area.unobservable = marks;
         area.record = record;
         if (!record.samples.empty()) area.record.samples = record.samples.subspan(first, channels);

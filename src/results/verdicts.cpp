@@ -81,8 +81,10 @@ UnobservableNodes::UnobservableNodes(Estimator& estimator) {
 std::vector<char> UnobservableNodes::of(const AreaSolver& area) const {
   const AreaModel& model = area.model();
   const Network& network = model.network;
+  bool any = std::ranges::count(area.estimate().node_states, NodeState::unobservable) > 0;
+  for (const LegIndex leg : network.legs.indices()) any = any || area.observations().is_anchored(leg);
+  if (!any && shared_.empty()) return {};
   std::vector<char> marks(network.nodes.size());
-  bool any = false;
   for (const NodeIndex node : network.nodes.indices()) {
     const BusIndex bus = network.nodes[node].bus;
     const bool unobservable =
@@ -93,7 +95,6 @@ std::vector<char> UnobservableNodes::of(const AreaSolver& area) const {
     marks[node.value()] = unobservable ? 1 : 0;
     any = any || unobservable;
   }
-  for (const LegIndex leg : network.legs.indices()) any = any || area.observations().is_anchored(leg);
   return any ? marks : std::vector<char>();
 }
 

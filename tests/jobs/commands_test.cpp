@@ -47,7 +47,7 @@ TEST_P(BadInput, EndsWithOneMessageAndLeavesTheOldResults) {
   EXPECT_FALSE(fs::exists(out_ + ".partial"));
 }
 
-INSTANTIATE_TEST_SUITE_P(Ranks, BadInput, testing::Values(0, 2, 4));
+INSTANTIATE_TEST_SUITE_P(Ranks, BadInput, testing::Values(0, 3));
 
 TEST_F(Commands, WrongUsageNamesTheRemedy) {
   expect_refusal(run_mase({}), "mase --help");

@@ -142,6 +142,23 @@ TEST_F(Results, WhatIsUnobservableIsNaNAndCostsNothingElse) {
               100, 0.01);
 }
 
+TEST_F(Results, LoadsThatOnlyASwitchSeparatesAreUnknownThoughTheirVoltageIsNot) {
+  const std::string network = scratch_.write("twins.dss", R"(New Circuit.twins bus1=bar basekv=12.47
+New Line.feed bus1=bar bus2=a r1=0.5 x1=1 r0=0.5 x0=1
+New Line.link bus1=a bus2=b r1=1e-7 x1=0 r0=1e-7 x0=0 c1=0 c0=0
+New Load.a bus1=a.1 phases=1 kV=7.2 kW=100
+New Load.b bus1=b.1 phases=1 kV=7.2 kW=100
+)");
+  const std::string readings =
+      "kind,element,phase,value\nv,bus.bar,a,7200\np,line.feed,a,230\nq,line.feed,a,80\n";
+  ASSERT_EQ(run(network, scratch_.write("twins.csv", readings), {"--no-pseudo"}).status, 0);
+  const ResultsFile file(out_);
+  EXPECT_THAT(file.texts("nodes/state"), Each("estimated"));
+  EXPECT_THAT(file.numbers("loads/p"), Each(IsNan()));
+  EXPECT_THAT(number_at(file, "branches", "line.link", "p_from"), IsNan());
+  EXPECT_NEAR(number_at(file, "branches", "line.feed", "p_from"), 230, 0.01);
+}
+
 TEST_F(Results, ASnapshotThatDoesNotConvergeSaysSo) {
   EXPECT_EQ(
       run(town("Master.dss"), town("measurements.csv"), {"--max-iterations", "1", "--tolerance", "1e-12"})

@@ -57,8 +57,8 @@ class Estimate final : public Subcommand {
     session.world.on_first([&] { earlier = find_earlier_run(output_, inputs_.provenance(session)); });
     session.world.broadcast(earlier);
     session.tell(earlier.complete ? output_.string() + " is complete already"
-                                  : fmt::format("resuming after {} of {}", earlier.statuses.size(),
-                                                counted(std::ssize(share_.moments), "snapshot")));
+                                  : fmt::format("resuming after {} of {} snapshots", earlier.statuses.size(),
+                                                share_.moments.size()));
     return earlier;
   }
 
