@@ -206,10 +206,11 @@ def build_peer_grid(buses: int, later_snapshots: int = 8, seed: int = 1) -> Peer
 
 
 def write_peer_grid(grid: PeerGrid, folder: Path) -> None:
-    """Writes input.json, update_batch.json and true_volts.npy."""
+    """Writes input and update_batch, each as JSON and as NumPy's arrays, and true_volts.npy."""
     folder.mkdir(parents=True, exist_ok=True)
     for name, kind, data in (("input", "input", grid.model), ("update_batch", "update", grid.updates)):
         utils.json_serialize_to_file(folder / f"{name}.json", data, kind, use_compact_list=True, indent=-1)
+        np.savez(folder / f"{name}.npz", allow_pickle=False, **data)
     np.save(folder / "true_volts.npy", grid.true_volts)
 
 
