@@ -45,10 +45,15 @@ double missing_volts(const RegulatorControl& control, double tap, bool reversed,
         magnitude(remote ? across(control.winding, voltages)[0] / control.winding_pt_ratio : volts);
     if (local > control.limit_volts) return control.limit_volts - local;
   }
+
+  // In OpenDSS the forward setting decides which compensator works in both directions, if any.
   const Complex load = terminal.currents[phase] / control.ct_amps;
-  double seen = setting.impedance_volts == 0
-                    ? magnitude(volts + setting.compensator_volts * load)
-                    : std::abs(magnitude(volts) - setting.impedance_volts * magnitude(load));
+  double seen = magnitude(volts);
+  if (control.forward.impedance_volts != 0) {
+    seen = std::abs(seen - setting.impedance_volts * magnitude(load));
+  } else if (control.forward.compensator_volts != Complex()) {
+    seen = magnitude(volts + setting.compensator_volts * load);
+  }
   if (reversed && !control.cogeneration) seen /= tap;
   const double missing = setting.target_volts - seen;
   return std::abs(missing) > setting.band_volts / 2 ? missing : 0;
