@@ -10,7 +10,7 @@ namespace mase {
 /// XXH3, of 64 bits.
 std::uint64_t hash_bytes(std::span<const char> bytes, std::uint64_t seed = 0);
 
-/// Sixteen hexadecimal digits, as `xxhsum -H3` prints them.
+/// Sixteen hexadecimal digits.
 std::string hash_text(std::uint64_t hash);
 
 /// A file that a run has read.
