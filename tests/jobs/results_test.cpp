@@ -159,6 +159,20 @@ New Load.b bus1=b.1 phases=1 kV=7.2 kW=100
   EXPECT_NEAR(number_at(file, "branches", "line.feed", "p_from"), 230, 0.01);
 }
 
+TEST_F(Results, ASnapshotWithASingularCircuitCostsNoOther) {
+  const std::string resonant =
+      std::string(kTwoFeeders) +
+      "New Reactor.l bus1=b2 bus2=c R=0 X=1\nNew Reactor.m bus1=b2 bus2=c R=0 X=-1\n";
+  const std::string readings = std::string(kTwoFeedersReadings) +
+                               "1,,status,reactor.m,,0\n2,,status,reactor.m,,1\n3,,status,reactor.m,,0\n";
+  expect_refusal(run(scratch_.write("pair.dss", resonant), scratch_.write("pair.csv", readings), {}, 3),
+                 "snapshot 1 (time 2) has no estimate", 3);
+  const ResultsFile file(out_);
+  EXPECT_THAT(file.texts("snapshots/status"), ElementsAre("converged", "not_converged", "converged"));
+  EXPECT_THAT(file.numbers("nodes/v", {1}), Each(IsNan()));
+  EXPECT_EQ(file.numbers("nodes/v", {2}), file.numbers("nodes/v", {0}));
+}
+
 TEST_F(Results, ASnapshotThatDoesNotConvergeSaysSo) {
   EXPECT_EQ(
       run(town("Master.dss"), town("measurements.csv"), {"--max-iterations", "1", "--tolerance", "1e-12"})
