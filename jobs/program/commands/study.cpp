@@ -10,12 +10,14 @@ namespace mase {
 
 // Each is defined in the file of its name, in studies/.
 extern const CommandEntry kAccuracyStudy;
+extern const CommandEntry kParametersStudy;
 
 namespace {
 
 // clang-format off
 constexpr std::array kStudies{
     &kAccuracyStudy,
+    &kParametersStudy,
 };
 // clang-format on
 

@@ -11,6 +11,7 @@ extern const CommandEntry kEstimateCommand;
 extern const CommandEntry kExportCommand;
 extern const CommandEntry kGenerateCommand;
 extern const CommandEntry kPowerflowCommand;
+extern const CommandEntry kParametersCommand;
 extern const CommandEntry kPrepareCommand;
 extern const CommandEntry kSimulateCommand;
 extern const CommandEntry kStudyCommand;
@@ -20,6 +21,7 @@ std::span<const CommandEntry* const> commands() {
   static constexpr std::array kCommands{
       &kEstimateCommand,
       &kCheckCommand,
+      &kParametersCommand,
       &kAreasCommand,
       &kPrepareCommand,
       &kPowerflowCommand,

@@ -16,6 +16,14 @@ void WholeEstimator::load(std::span<const Sample> samples, double hour, PseudoPo
   estimator_->load(by_area_, hour, policy);
 }
 
+std::vector<Sample> WholeEstimator::by_area(std::span<const Sample> samples) const {
+  std::vector<Sample> ordered;
+  for (const AreaPlaces& area : places_) {
+    for (const ChannelIndex channel : area.channels) ordered.push_back(samples[channel.value()]);
+  }
+  return ordered;
+}
+
 std::vector<double> WholeEstimator::readings() const {
   std::vector<double> values(by_area_.size(), kNaN);
   for (const AreaIndex a : places_.indices()) {

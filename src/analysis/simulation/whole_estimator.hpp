@@ -30,6 +30,9 @@ class WholeEstimator {
   void load(std::span<const Sample> samples, double hour = kNaN,
             PseudoPolicy policy = PseudoPolicy::load_model);
 
+  /// The samples in the order in which the estimator itself takes them.
+  [[nodiscard]] std::vector<Sample> by_area(std::span<const Sample> samples) const;
+
   // The last estimate.
 
   /// For each channel, even one without a sample; NaN for a setting.

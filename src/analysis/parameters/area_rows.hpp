@@ -1,0 +1,67 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "estimation/area_solver.hpp"
+#include "support/groups.hpp"
+
+namespace mase {
+
+/// An area's readings and pseudo-measurements as functions of the phasors in its Solution.
+class AreaRows {
+ public:
+  /// A function of one voltage and one current; a row is a sum of such parts.
+  struct Part {
+    int row = 0;
+    NodeIndex from;  ///< Of the voltage.
+    NodeIndex to;
+    int first_share = 0;  ///< The current is a sum of shares of phasors.
+    int share_end = 0;
+
+    // Whose current it reads, if that is one element's or one leg's.
+    ElementIndex element;
+    int terminal = 0;
+    LegIndex leg;
+
+    Linearized slope;  ///< Zero for a row without weight.
+  };
+
+  explicit AreaRows(const AreaSolver& area);
+
+  /// Takes the slopes at the area's estimate.
+  void linearize(const AreaSolver& area);
+
+  /// The part's function at any voltage and current.
+  [[nodiscard]] static Linearized evaluate(const AreaSolver& area, const Part& part, Complex v, Complex i);
+
+  [[nodiscard]] const Part& part(int index) const { return parts_[index]; }
+  [[nodiscard]] std::span<const int> parts_of(ElementIndex element) const {
+    return by_element_[element.value()];
+  }
+  [[nodiscard]] std::span<const int> parts_of(LegIndex leg) const { return by_leg_[leg.value()]; }
+
+  /// Adds H x to `rows`, and H^T `rows` to `x`.
+  void apply(std::span<const Complex> x, std::span<double> rows) const;
+  void apply_transpose(std::span<const double> rows, std::span<Complex> x) const;
+
+ private:
+  struct Share {
+    int place;
+    Complex factor;
+  };
+
+  void add(Part part);
+  void add_leg(const AreaSolver& area, int row, LegIndex leg);
+  void add_flow(const AreaSolver& area, int row, const Groups& bus_devices);
+  void share_terminal(const AreaSolver& area, ElementIndex element, int terminal, NodeIndex node);
+  void share_legs(const AreaSolver& area, const Device& device, NodeIndex node);
+  [[nodiscard]] Complex current(const Part& part, std::span<const Complex> x) const;
+
+  std::vector<Part> parts_;
+  std::vector<Share> shares_;
+  Groups by_element_;
+  Groups by_leg_;
+};
+
+}  // namespace mase

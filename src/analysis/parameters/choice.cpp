@@ -1,0 +1,236 @@
+#include "analysis/parameters/choice.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "analysis/search/joint_fit.hpp"
+#include "analysis/search/scored_search.hpp"
+
+namespace mase {
+namespace {
+
+/// An unknown of which the state leaves less than this share has only rounding left.
+constexpr double kLeastRedundancy = 1e-9;
+
+/// The linear model of a large error is wrong by a share of it. New picks this much weaker than the
+/// strongest new one may be its shadows, and wait until it has been corrected.
+constexpr double kShadowShare = 0.01;
+
+constexpr double kLeastFactor = 0.01;
+
+/// The size of a usual error; infinite where the amount has the reading's unit.
+double usual_amount(CauseKind kind) {
+  if (kind == CauseKind::meter_offset || kind == CauseKind::gross_error) return kInfinity;
+  return kind == CauseKind::tap ? 0.05 : 0.5;
+}
+
+/// Twice the logarithm of a Cauchy prior.
+double preference(CauseKind kind, double lead) {
+  return is_all_or_nothing(kind) ? 0 : -2 * std::log1p(squared(lead / usual_amount(kind)));
+}
+
+bool exclude_each_other(const Cause& a, const Cause& b) {
+  const auto is_line = [](const Cause& c) {
+    return c.kind == CauseKind::impedance || c.kind == CauseKind::length;
+  };
+  return a != b && a.area == b.area && a.target == b.target &&
+         ((is_line(a) && is_line(b)) || (a.kind == CauseKind::phase && b.kind == CauseKind::phase));
+}
+
+class Chooser {
+ public:
+  Chooser(const Survey& survey, std::span<const Prospect> prospects, const Corrections& present)
+      : survey_(survey), prospects_(prospects), present_(present) {
+    for (int c = 0; c < std::ssize(survey.shortlist); ++c) add_candidate(c);
+    evidence_.column = [&survey](int unknown, std::span<double> column) {
+      std::ranges::copy(survey.listed[unknown].column, column.begin());
+    };
+  }
+
+  std::vector<Chosen> run(const ChoiceOptions& options) {
+    std::vector<Pick> picks = search(options);
+    while (bar_a_misfit(picks)) picks = search(options);
+    defer_shadows(picks);
+    std::ranges::sort(picks, {}, &Pick::candidate);
+
+    std::vector<Chosen> chosen;
+    std::vector<int> continuous;
+    for (const Pick& pick : picks) {
+      Chosen& one = chosen.emplace_back(
+          Chosen{.cause = cause(pick.candidate), .gain = pick.gain, .rivals = rivals(pick)});
+      const double fixed = discrete_amount(pick);
+      continuous.push_back(std::isnan(fixed) ? pick.candidate : -1);
+      if (std::isnan(fixed)) continue;
+      one.amounts[0] = fixed;
+      one.sigmas[0] = pick.sigmas[0];
+      const std::vector<double>& column = survey_.listed[survey_.first_unknown[pick.candidate]].column;
+      for (std::size_t k = 0; k < column.size(); ++k) evidence_.correlations[k] -= fixed * column[k];
+    }
+    do {
+      fit(continuous, chosen);
+    } while (drop_a_sound_part(continuous, chosen));
+    return chosen;
+  }
+
+ private:
+  [[nodiscard]] const Cause& cause(int candidate) const { return survey_.shortlist[candidate]; }
+  [[nodiscard]] bool is_present(int candidate) const { return present_.amounts.contains(cause(candidate)); }
+
+  void add_candidate(int c) {
+    const CauseKind kind = cause(c).kind;
+    const int size = unknowns_of(kind);
+    const int first = survey_.first_unknown[c];
+    evidence_.candidates.push_back({size, is_all_or_nothing(kind), preference(kind, prospects_[c].lead)});
+    first_entry_.push_back(static_cast<int>(evidence_.blocks.size()));
+    for (int i = first; i < first + size; ++i) {
+      evidence_.correlations.push_back(survey_.listed[i].correlation);
+      evidence_.blocks.insert(evidence_.blocks.end(), survey_.listed[i].column.begin() + first,
+                              survey_.listed[i].column.begin() + first + size);
+    }
+    for (int k = 0; k < size; ++k) {
+      const double information = survey_.listed[first + k].column[first + k];
+      if (prospects_[c].is_barred || !is_informative(kind, information) ||
+          information < kLeastRedundancy * survey_.sizes[first + k])
+        hide(c, k);
+    }
+  }
+
+  double& diagonal(int candidate, int unknown) {
+    return evidence_.blocks[first_entry_[candidate] + unknown * (evidence_.candidates[candidate].size + 1)];
+  }
+  void hide(int candidate, int unknown) { diagonal(candidate, unknown) = 0; }
+  void hide(int candidate) {
+    for (int k = 0; k < evidence_.candidates[candidate].size; ++k) hide(candidate, k);
+  }
+
+  std::vector<Pick> search(const ChoiceOptions& options) {
+    SearchOptions search{.false_alarm_rate = options.false_alarm_rate,
+                         .tests = options.tests,
+                         .threshold = options.threshold,
+                         .most_picks = options.most_picks};
+    for (int c = 0; c < std::ssize(survey_.shortlist); ++c) {
+      if (is_present(c)) search.start.push_back(c);
+    }
+    return scored_search(evidence_, search);
+  }
+
+  /// Takes the weakest pick that cannot be as it is out of the running, and returns whether there was one.
+  bool bar_a_misfit(const std::vector<Pick>& picks) {
+    for (auto pick = picks.rbegin(); pick != picks.rend(); ++pick) {
+      const Cause& mine = cause(pick->candidate);
+      const double lead = pick->estimates[0];
+      const bool clashes = std::any_of(pick, picks.rend(), [&](const Pick& stronger) {
+        return exclude_each_other(mine, cause(stronger.candidate));
+      });
+      const bool too_much = is_all_or_nothing(mine.kind) && lead > 1.5 + 3 * pick->sigmas[0];
+      if (!clashes && !too_much && is_possible(mine.kind, lead)) continue;
+      hide(pick->candidate);
+      return true;
+    }
+    return false;
+  }
+
+  void defer_shadows(std::vector<Pick>& picks) const {
+    double strongest = 0;
+    for (const Pick& pick : picks) {
+      if (!is_present(pick.candidate)) strongest = std::max(strongest, pick.gain);
+    }
+    std::erase_if(picks, [&](const Pick& pick) {
+      return !is_present(pick.candidate) && pick.gain < kShadowShare * strongest;
+    });
+  }
+
+  [[nodiscard]] std::vector<Cause> rivals(const Pick& pick) const {
+    const auto merit = [&](int candidate, double gain) {
+      return gain + evidence_.candidates[candidate].preference;
+    };
+    const Cause& mine = cause(pick.candidate);
+    std::vector<Cause> found;
+    for (const Rival& rival : pick.rivals) {
+      const Cause& other = cause(rival.candidate);
+      const bool same_meter = !is_in_network(mine.kind) && !is_in_network(other.kind) &&
+                              mine.area == other.area && mine.target == other.target;
+      if (same_meter || !is_possible(other.kind, prospects_[rival.candidate].lead)) continue;
+      if (merit(rival.candidate, rival.gain) >
+          merit(pick.candidate, pick.gain) - SearchOptions{}.rival_margin)
+        found.push_back(other);
+    }
+    return found;
+  }
+
+  /// NaN for a continuous unknown, and for a tap that the readings put between its steps.
+  [[nodiscard]] double discrete_amount(const Pick& pick) const {
+    if (is_all_or_nothing(cause(pick.candidate).kind)) return 1;
+    const double step = prospects_[pick.candidate].tap_step;
+    if (step <= 0) return kNaN;
+    const double nearest = step * std::round(pick.estimates[0] / step);
+    return nearest != 0 && std::abs(nearest - pick.estimates[0]) < 4 * pick.sigmas[0] + 0.1 * step ? nearest
+                                                                                                   : kNaN;
+  }
+
+  void fit(std::span<const int> candidates, std::vector<Chosen>& chosen) const {
+    JointFit joint(evidence_);
+    for (const int candidate : candidates) {
+      if (candidate >= 0) joint.add(candidate);
+    }
+    for (std::size_t k = 0; k < candidates.size(); ++k) {
+      if (candidates[k] < 0) continue;
+      const std::vector<double> estimates = joint.estimates(candidates[k]);
+      const std::vector<double> covariance = joint.covariance(candidates[k]);
+      const CauseKind kind = chosen[k].cause.kind;
+      const double least = !is_in_network(kind)     ? -kInfinity
+                           : kind == CauseKind::tap ? -0.5
+                                                    : kLeastFactor - 1;
+      for (std::size_t u = 0; u < estimates.size(); ++u) {
+        chosen[k].amounts[u] = std::isnan(estimates[u]) ? 0 : std::max(estimates[u], least);
+        chosen[k].sigmas[u] = std::sqrt(covariance[u * (estimates.size() + 1)]);
+      }
+    }
+  }
+
+  /// A wrong x does not make r and b wrong: a part within two sigmas of its record keeps that. It needs a
+  /// little less to stay changed, so that it cannot come and go for ever.
+  bool drop_a_sound_part(std::span<const int> candidates, const std::vector<Chosen>& chosen) {
+    double least = 1;
+    std::pair weakest(-1, 0);
+    for (std::size_t k = 0; k < candidates.size(); ++k) {
+      if (chosen[k].cause.kind != CauseKind::impedance) continue;
+      const auto before = present_.amounts.find(chosen[k].cause);
+      for (int u = 0; u < unknowns_of(CauseKind::impedance); ++u) {
+        const double needed = before != present_.amounts.end() && before->second[u] != 0 ? 1.8 : 2;
+        const double share = std::abs(chosen[k].amounts[u]) / (needed * chosen[k].sigmas[u]);
+        if (!(share < least)) continue;
+        least = share;
+        weakest = {candidates[k], u};
+      }
+    }
+    if (weakest.first >= 0) hide(weakest.first, weakest.second);
+    return weakest.first >= 0;
+  }
+
+  const Survey& survey_;
+  std::span<const Prospect> prospects_;
+  const Corrections& present_;
+  Evidence evidence_;
+  std::vector<int> first_entry_;
+};
+
+}  // namespace
+
+bool is_informative(CauseKind kind, double information) {
+  constexpr double kMostUsualAmounts = 4;
+  return information > 0 && 1 / information < squared(kMostUsualAmounts * usual_amount(kind));
+}
+
+bool is_possible(CauseKind kind, double lead) {
+  if (is_all_or_nothing(kind)) return lead > 0.5;
+  if (kind == CauseKind::tap) return std::abs(lead) < 0.5;
+  return !is_in_network(kind) || !(lead < -1.1);
+}
+
+std::vector<Chosen> choose(const Survey& survey, std::span<const Prospect> prospects,
+                           const Corrections& present, const ChoiceOptions& options) {
+  return Chooser(survey, prospects, present).run(options);
+}
+
+}  // namespace mase

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <set>
+#include <span>
+#include <vector>
+
+#include "analysis/parameters/survey.hpp"
+
+namespace mase {
+
+struct Chosen {
+  Cause cause;
+  Amounts amounts{};  ///< 0 for an unknown that stays as recorded.
+  Amounts sigmas{kNaN, kNaN, kNaN};
+  double gain = 0;
+  std::vector<Cause> rivals;  ///< What the readings cannot tell from it, likeliest first.
+};
+
+struct ChoiceOptions {
+  double false_alarm_rate = 0.01;
+  double tests = 1;
+  double threshold = 0;  ///< As in SearchOptions.
+  int most_picks = 0;
+};
+
+/// What is known of a cause on the shortlist, beside the survey.
+struct Prospect {
+  double lead = 0;      ///< Its first amount, as last seen; the more modest of two equal causes wins.
+  double tap_step = 0;  ///< For a regulator.
+  bool is_barred = false;
+};
+
+/// Whether an unknown with this diagonal entry of G is known well enough to mean anything.
+bool is_informative(CauseKind kind, double information);
+
+/// Whether the first amount is physically possible.
+bool is_possible(CauseKind kind, double lead);
+
+/// The causes on the survey's shortlist that explain the residuals best, in its order. Discrete ones get the
+/// nearest amount that they can have, and the others are fitted beside them.
+std::vector<Chosen> choose(const Survey& survey, std::span<const Prospect> prospects,
+                           const Corrections& present, const ChoiceOptions& options);
+
+}  // namespace mase

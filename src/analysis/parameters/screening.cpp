@@ -1,0 +1,192 @@
+#include "analysis/parameters/screening.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "analysis/search/joint_fit.hpp"
+
+namespace mase {
+namespace {
+
+constexpr int kRivalsOfPick = 12;
+constexpr int kMostAreaLeaders = 64;
+
+/// A rival is looked at if it seems at most this much worse in J than the pick.
+constexpr double kRivalReach = 20;
+
+void subtract(std::vector<double>& from, double factor, std::span<const double> items) {
+  for (std::size_t k = 0; k < from.size(); ++k) from[k] -= factor * items[k];
+}
+
+/// The evidence on the chosen causes, followed by all of one area's.
+///
+/// Samples give G only roughly, and the fit subtracts from it what the chosen explain, exactly. So the
+/// samples serve for the remainder alone: then a cause that is much like a chosen one is judged well against
+/// it.
+class AreaEvidence {
+ public:
+  AreaEvidence(const Survey& survey, const Survey::Area& area, std::span<const Chosen> chosen)
+      : survey_(survey), area_(area) {
+    for (const Chosen& one : chosen) {
+      const int first = survey.first_unknown[std::ranges::lower_bound(survey.shortlist, one.cause) -
+                                             survey.shortlist.begin()];
+      const int size = unknowns_of(one.cause.kind);
+      evidence_.candidates.push_back({.size = size});
+      for (int i = 0; i < size; ++i) {
+        listed_.push_back(first + i);
+        is_fitted_.push_back(one.amounts[i] != 0);
+        evidence_.correlations.push_back(survey.listed[first + i].correlation);
+        for (int j = 0; j < size; ++j)
+          evidence_.blocks.push_back(is_fitted_.back() ? survey.listed[first + i].column[first + j] : 0);
+      }
+    }
+    evidence_.correlations.insert(evidence_.correlations.end(), area.correlations.begin(),
+                                  area.correlations.end());
+    evidence_.column = [this](int unknown, std::span<double> out) {
+      std::ranges::copy(column(unknown), out.begin());
+    };
+    add_blocks(find_parts());
+  }
+  AreaEvidence(const AreaEvidence&) = delete;
+  AreaEvidence& operator=(const AreaEvidence&) = delete;
+
+  [[nodiscard]] const Evidence& evidence() const { return evidence_; }
+
+ private:
+  [[nodiscard]] std::vector<double> column(int unknown) const {
+    std::vector<double> values;
+    for (const int other : listed_) values.push_back(survey_.listed[listed_[unknown]].column[other]);
+    const std::vector<double>& rest = area_.columns[listed_[unknown]];
+    values.insert(values.end(), rest.begin(), rest.end());
+    return values;
+  }
+
+  /// Vectors whose outer products add up to G: the samples less what the chosen explain, and then that.
+  [[nodiscard]] std::vector<std::vector<double>> find_parts() const {
+    std::vector<std::vector<double>> parts(Survey::kSamples);
+    for (int s = 0; s < Survey::kSamples; ++s) {
+      for (const int unknown : listed_) parts[s].push_back(survey_.listed[unknown].samples[s]);
+      parts[s].insert(parts[s].end(), area_.samples[s].begin(), area_.samples[s].end());
+    }
+    for (int unknown = 0; unknown < std::ssize(listed_); ++unknown) {
+      if (!is_fitted_[unknown]) continue;
+      std::vector<double> part = column(unknown);
+      for (std::size_t k = Survey::kSamples; k < parts.size(); ++k)
+        subtract(part, parts[k][unknown], parts[k]);
+      if (!(part[unknown] > 0)) continue;
+      const double root = std::sqrt(part[unknown]);
+      for (double& value : part) value /= root;
+      for (int s = 0; s < Survey::kSamples; ++s) subtract(parts[s], parts[s][unknown] / root, part);
+      parts.push_back(std::move(part));
+    }
+    return parts;
+  }
+
+  void add_blocks(const std::vector<std::vector<double>>& parts) {
+    const std::size_t offset = listed_.size();
+    for (std::size_t c = 0; c < area_.causes.size(); ++c) {
+      const CauseKind kind = area_.causes[c].kind;
+      evidence_.candidates.push_back({.size = unknowns_of(kind)});
+      for (int i = area_.first_unknown[c]; i < area_.first_unknown[c + 1]; ++i) {
+        for (int j = area_.first_unknown[c]; j < area_.first_unknown[c + 1]; ++j) {
+          double entry = area_.diagonal[i];
+          if (is_in_network(kind)) {
+            for (const std::vector<double>& part : parts) entry += part[offset + i] * part[offset + j];
+          }
+          evidence_.blocks.push_back(i != j || is_informative(kind, entry) ? entry : 0);
+        }
+      }
+    }
+  }
+
+  const Survey& survey_;
+  const Survey::Area& area_;
+  std::vector<int> listed_;  ///< The chosen unknowns' places on the shortlist.
+  std::vector<bool> is_fitted_;
+  Evidence evidence_;
+};
+
+/// Nominees compete with those of their kind, or with the other rivals of the same pick.
+using Contests = std::map<std::pair<int, CauseKind>, std::vector<Nominee>>;
+
+void enter(Contests& contests, const Nominee& nominee) {
+  contests[{nominee.against, nominee.against < 0 ? nominee.cause.kind : CauseKind{}}].push_back(nominee);
+}
+
+std::vector<Nominee> winners(Contests& contests, std::span<const Chosen> chosen) {
+  std::vector<Nominee> all;
+  for (auto& [contest, nominees] : contests) {
+    keep_strongest(nominees, contest.first < 0 ? nominee_quota(chosen, contest.second) : kRivalsOfPick);
+    all.insert(all.end(), nominees.begin(), nominees.end());
+  }
+  return all;
+}
+
+std::vector<Nominee> screen_area(const Survey& survey, const Survey::Area& area,
+                                 std::span<const Chosen> chosen, const std::set<Cause>& tried,
+                                 double least_gain) {
+  const int members = static_cast<int>(chosen.size());
+  const AreaEvidence evidence(survey, area, chosen);
+  JointFit fit(evidence.evidence());
+  for (int member = 0; member < members; ++member) fit.add(member);
+
+  Contests contests;
+  std::vector<Gain> beside;
+  std::vector<Gain> instead;
+  fit.gains(beside);
+  for (int member = -1; member < members; ++member) {
+    fit.gains(instead, member);
+    for (std::size_t c = 0; c < area.causes.size(); ++c) {
+      const Cause& cause = area.causes[c];
+      const Gain& gain = instead[members + c];
+      if (gain.fall < least_gain) continue;
+
+      // The samples may misjudge an amount by half.
+      if (!is_possible(cause.kind, gain.lead * (is_all_or_nothing(cause.kind) ? 2 : 0.5))) continue;
+      const bool wanted = member < 0 ? !tried.contains(cause)
+                                     : cause != chosen[member].cause &&
+                                           gain.fall > instead[member].fall - kRivalReach &&
+                                           gain.fall > 2 * beside[members + c].fall;
+      if (wanted) enter(contests, {cause, gain.fall, gain.lead, member});
+    }
+  }
+  return winners(contests, chosen);
+}
+
+}  // namespace
+
+int nominee_quota(std::span<const Chosen> chosen, CauseKind kind) {
+  const auto picked = std::ranges::count(chosen, kind, [](const Chosen& one) { return one.cause.kind; });
+  return static_cast<int>((kind == CauseKind::gross_error ? 48 : 8) + 2 * picked);
+}
+
+std::vector<Nominee> nominate(const Survey& survey, std::span<const Chosen> chosen,
+                              const std::set<Cause>& tried, double least_gain, const Team& team) {
+  Contests contests;
+  std::vector<Nominee> leaders;
+  for (const Survey::Area& area : survey.areas) {
+    std::vector<Nominee> nominees = screen_area(survey, area, chosen, tried, least_gain);
+    for (const Nominee& nominee : nominees) enter(contests, nominee);
+
+    // One error's look-alikes can fill a quota, so each area's best is heard as well.
+    std::erase_if(nominees, [](const Nominee& nominee) { return nominee.against >= 0; });
+    keep_strongest(nominees, 1);
+    leaders.insert(leaders.end(), nominees.begin(), nominees.end());
+  }
+  for (const Nominee& outlier : survey.outliers) {
+    if (!tried.contains(outlier.cause) && !std::ranges::binary_search(survey.shortlist, outlier.cause))
+      enter(contests, outlier);
+  }
+  const std::vector<Nominee> gathered = team.gather(winners(contests, chosen));
+  contests.clear();
+  for (const Nominee& nominee : gathered) enter(contests, nominee);
+  std::vector<Nominee> all = winners(contests, chosen);
+
+  leaders = team.gather(leaders);
+  keep_strongest(leaders, kMostAreaLeaders);
+  all.insert(all.end(), leaders.begin(), leaders.end());
+  return all;
+}
+
+}  // namespace mase

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <set>
+#include <span>
+#include <vector>
+
+#include "analysis/parameters/choice.hpp"
+
+namespace mase {
+
+/// Looks at every cause in the light of the chosen ones, and names, on all ranks, those worth exact columns:
+/// a few of each kind that would add at least `least_gain`, unless they have been `tried`, and for each
+/// chosen one the few that could best take its place.
+std::vector<Nominee> nominate(const Survey& survey, std::span<const Chosen> chosen,
+                              const std::set<Cause>& tried, double least_gain, const Team& team);
+
+/// How many new nominees a kind may have. It grows with the kind's picks, so that many errors take few
+/// passes.
+int nominee_quota(std::span<const Chosen> chosen, CauseKind kind);
+
+}  // namespace mase

@@ -1,0 +1,237 @@
+#include "analysis/parameters/survey.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace mase {
+namespace {
+
+constexpr int kOutliersInSnapshot = 8;
+
+/// A load's model errs in the same way all day, so T snapshots of it are worth one: sigma grows with the root
+/// of T. Beyond this factor it says nothing anyway.
+constexpr double kMostLooseness = 16;
+
+std::vector<int> number_unknowns(std::span<const Cause> causes) {
+  std::vector<int> first{0};
+  for (const Cause& cause : causes) first.push_back(first.back() + unknowns_of(cause.kind));
+  return first;
+}
+
+class Surveyor {
+ public:
+  Surveyor(CorrectedModel& model, Sensitivities& sensitivities, const Corrections& corrections,
+           const SurveyOptions& options)
+      : model_(model),
+        estimator_(model.estimator()),
+        series_(model.series()),
+        sensitivities_(sensitivities),
+        corrections_(corrections),
+        options_(options),
+        probes_((Survey::kSamples + series_.count() - 1) / series_.count()) {}
+
+  Survey run(std::vector<Cause> shortlist) {
+    prepare(std::move(shortlist));
+    const double looseness = std::min(std::sqrt(series_.count()), kMostLooseness);
+    for (int snapshot = series_.first(); snapshot < series_.count(); snapshot += series_.stride()) {
+      model_.load(snapshot, corrections_, looseness);
+
+      // A cold start makes a snapshot's evidence the same, whichever rank takes it.
+      const Outcome outcome =
+          estimator_.solve({.start = SolveOptions::Start::cold, .tolerance_pu = options_.tolerance_pu});
+      if (outcome.status == Status::not_converged) continue;
+      estimator_.compute_statistics();
+      survey_.fit.add(outcome);
+      add_snapshot(snapshot);
+    }
+    add_up_peers();
+    count_from_the_records();
+    share_shortlist();
+    return std::move(survey_);
+  }
+
+ private:
+  [[nodiscard]] int area_count() const { return static_cast<int>(estimator_.areas().size()); }
+
+  void prepare(std::vector<Cause> shortlist) {
+    survey_.shortlist = std::move(shortlist);
+    survey_.first_unknown = number_unknowns(survey_.shortlist);
+    const int listed = survey_.first_unknown.back();
+    sizes_.assign(listed, std::vector<double>(area_count()));
+    for (int place = 0; place < area_count(); ++place) {
+      const AreaIndex index = estimator_.first_area() + place;
+      Survey::Area& area = survey_.areas.emplace_back();
+      area.causes = lasting_causes(estimator_.areas()[place].model(), index, series_.count());
+      for (const Cause& cause : survey_.shortlist) {
+        if (cause.area == index && cause.kind == CauseKind::gross_error) area.causes.push_back(cause);
+      }
+      area.first_unknown = number_unknowns(area.causes);
+      area.correlations.resize(area.first_unknown.back());
+      area.diagonal = area.correlations;
+      area.samples.assign(Survey::kSamples, area.correlations);
+      area.columns.assign(listed, area.correlations);
+      causes_.push_back(area.causes);
+    }
+  }
+
+  template <class Pick>
+  void correlate(const Pick& pick) {
+    sensitivities_.pull_back();
+    for (int place = 0; place < area_count(); ++place)
+      sensitivities_.add_correlations(place, pick(survey_.areas[place]));
+  }
+
+  void add_snapshot(int snapshot) {
+    sensitivities_.linearize(causes_, corrections_, snapshot);
+    sensitivities_.take_residuals();
+    correlate([](Survey::Area& area) { return std::span(area.correlations); });
+    for (int probe = snapshot * probes_; probe < (snapshot + 1) * probes_; ++probe) {
+      sensitivities_.take_noise(probe);
+      correlate([&](Survey::Area& area) { return std::span(area.samples[probe % Survey::kSamples]); });
+    }
+    for (std::size_t k = 0; k < survey_.shortlist.size(); ++k) {
+      const Cause& cause = survey_.shortlist[k];
+      if (cause.kind != CauseKind::gross_error || cause.choice == snapshot)
+        add_columns(cause, survey_.first_unknown[k]);
+    }
+    for (int place = 0; place < area_count(); ++place) {
+      add_meters(place);
+      add_outliers(place, snapshot);
+    }
+    keep_strongest(survey_.outliers, options_.most_outliers);
+  }
+
+  void add_columns(const Cause& cause, int first_column) {
+    const int place = model_.place_of(cause);
+    const int first = place >= 0 ? survey_.areas[place].find(cause) : 0;
+    for (int k = 0; k < unknowns_of(cause.kind); ++k) {
+      sensitivities_.take_signature(place, first + k, is_in_network(cause.kind), sizes_[first_column + k]);
+      correlate([&](Survey::Area& area) { return std::span(area.columns[first_column + k]); });
+    }
+  }
+
+  void add_meters(int place) {
+    const AreaSolver& solver = estimator_.areas()[place];
+    Survey::Area& area = survey_.areas[place];
+    for (std::size_t c = 0; c < area.causes.size(); ++c) {
+      if (is_in_network(area.causes[c].kind)) continue;
+      const int unknown = area.first_unknown[c];
+      for (const auto& shift : sensitivities_.signatures(place).shifts(unknown)) {
+        const double weight = squared(solver.observations().rows()[shift.row].weight);
+        const double redundancy = 1 - weight * solver.estimate().variances[shift.row];
+        if (redundancy > kCriticalRedundancy)
+          area.diagonal[unknown] += weight * redundancy * squared(shift.value);
+      }
+    }
+  }
+
+  void add_outliers(int place, int snapshot) {
+    const AreaSolver& solver = estimator_.areas()[place];
+    std::vector<Nominee> found;
+    for (int c = 0; c < solver.model().readings; ++c) {
+      if (solver.observations().rows()[c].weight == 0) continue;
+      const Sample sample = solver.observations().samples()[c];
+      const double left = residual(solver.model().channels[ChannelIndex(c)].quantity, sample.value,
+                                   solver.estimate().readings[c]);
+      const double gain =
+          squared(normalized_residual(left, sample.sigma, solver.estimate().variances[c], false));
+      if (gain > options_.outlier_gain)
+        found.push_back({{estimator_.first_area() + place, CauseKind::gross_error, c, snapshot}, gain});
+    }
+    keep_strongest(found, kOutliersInSnapshot);
+    survey_.outliers.insert(survey_.outliers.end(), found.begin(), found.end());
+  }
+
+  void add_up_peers() {
+    for (Survey::Area& area : survey_.areas) {
+      series_.add_up(area.correlations);
+      series_.add_up(area.diagonal);
+      for (std::vector<double>& column : area.columns) series_.add_up(column);
+      for (std::vector<double>& sample : area.samples) {
+        series_.add_up(sample);
+        for (double& value : sample) value /= std::sqrt(probes_);
+      }
+    }
+    survey_.outliers = series_.pool(survey_.outliers);
+    for (const Fit& fit : series_.pool(std::vector{std::exchange(survey_.fit, {})})) {
+      survey_.fit.objective += fit.objective;
+      survey_.fit.degrees_of_freedom += fit.degrees_of_freedom;
+      survey_.fit.snapshots += fit.snapshots;
+    }
+  }
+
+  /// The residuals are what the corrections x left, so the records themselves would give b + G x.
+  void count_from_the_records() {
+    for (std::size_t k = 0; k < survey_.shortlist.size(); ++k) {
+      const auto made = corrections_.amounts.find(survey_.shortlist[k]);
+      if (made == corrections_.amounts.end()) continue;
+      for (Survey::Area& area : survey_.areas) {
+        for (int u = 0; u < unknowns_of(made->first.kind); ++u) {
+          const std::vector<double>& column = area.columns[survey_.first_unknown[k] + u];
+          for (std::size_t j = 0; j < column.size(); ++j) area.correlations[j] += made->second[u] * column[j];
+        }
+      }
+    }
+  }
+
+  void share_shortlist() {
+    std::vector<Survey::Listed> mine;
+    for (const Cause& cause : survey_.shortlist) {
+      const int place = model_.place_of(cause);
+      if (place < 0) continue;
+      const Survey::Area& area = survey_.areas[place];
+      for (int k = 0; k < unknowns_of(cause.kind); ++k) {
+        const int unknown = area.find(cause) + k;
+        Survey::Listed& listed = mine.emplace_back(Survey::Listed{.correlation = area.correlations[unknown]});
+        for (const auto& column : area.columns) listed.column.push_back(column[unknown]);
+        for (const auto& sample : area.samples) listed.samples.push_back(sample[unknown]);
+      }
+    }
+    std::vector<Survey::Listed>& listed = survey_.listed = estimator_.team().gather(mine);
+    for (std::size_t i = 0; i < listed.size(); ++i) {
+      for (std::size_t j = 0; j < i; ++j)
+        listed[i].column[j] = listed[j].column[i] = (listed[i].column[j] + listed[j].column[i]) / 2;
+    }
+
+    std::vector<double> by_area;
+    for (int place = 0; place < area_count(); ++place) {
+      for (const std::vector<double>& sizes : sizes_) by_area.push_back(sizes[place]);
+    }
+    series_.add_up(by_area);
+    by_area = estimator_.team().gather(by_area);
+    survey_.sizes.resize(listed.size());
+    for (std::size_t k = 0; k < by_area.size(); ++k) survey_.sizes[k % listed.size()] += by_area[k];
+  }
+
+  CorrectedModel& model_;
+  Estimator& estimator_;
+  const Series& series_;
+  Sensitivities& sensitivities_;
+  const Corrections& corrections_;
+  const SurveyOptions& options_;
+  int probes_;  ///< In each snapshot.
+  Survey survey_;
+  std::vector<std::vector<Cause>> causes_;
+  std::vector<std::vector<double>> sizes_;  ///< By unknown, then by area.
+};
+
+}  // namespace
+
+int Survey::Area::find(const Cause& cause) const {
+  return first_unknown[std::ranges::lower_bound(causes, cause) - causes.begin()];
+}
+
+void keep_strongest(std::vector<Nominee>& nominees, int count) {
+  // Gains that are equal but for rounding must rank alike, however the sums were shared out.
+  std::ranges::sort(nominees, {},
+                    [](const Nominee& n) { return std::pair(-static_cast<float>(n.gain), n.cause); });
+  if (std::ssize(nominees) > count) nominees.resize(count);
+}
+
+Survey survey(CorrectedModel& model, Sensitivities& sensitivities, const Corrections& corrections,
+              std::vector<Cause> shortlist, const SurveyOptions& options) {
+  return Surveyor(model, sensitivities, corrections, options).run(std::move(shortlist));
+}
+
+}  // namespace mase
