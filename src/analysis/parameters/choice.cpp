@@ -24,17 +24,29 @@ double usual_amount(CauseKind kind) {
   return kind == CauseKind::tap ? 0.05 : 0.5;
 }
 
-/// Twice the logarithm of a Cauchy prior.
+/// Twice the logarithm of the prior odds. Amounts follow a Cauchy law; a state or a phase that fits has no
+/// amount to choose, and a wrong length is more common than a wrong conductor.
 double preference(CauseKind kind, double lead) {
-  return is_all_or_nothing(kind) ? 0 : -2 * std::log1p(squared(lead / usual_amount(kind)));
+  constexpr double kExactFit = 6;
+  constexpr double kWrongConductor = -4;
+  if (is_all_or_nothing(kind)) return std::abs(lead - 1) < 0.25 ? kExactFit : 0;
+  return (kind == CauseKind::impedance ? kWrongConductor : 0) -
+         2 * std::log1p(squared(lead / usual_amount(kind)));
 }
 
-bool exclude_each_other(const Cause& a, const Cause& b) {
+/// Whether both blame the same meter, or the same line.
+bool blame_the_same(const Cause& a, const Cause& b) {
   const auto is_line = [](const Cause& c) {
     return c.kind == CauseKind::impedance || c.kind == CauseKind::length;
   };
-  return a != b && a.area == b.area && a.target == b.target &&
-         ((is_line(a) && is_line(b)) || (a.kind == CauseKind::phase && b.kind == CauseKind::phase));
+  return a.area == b.area && a.target == b.target &&
+         ((is_line(a) && is_line(b)) || (!is_in_network(a.kind) && !is_in_network(b.kind)));
+}
+
+bool exclude_each_other(const Cause& a, const Cause& b) {
+  if (a == b || !is_in_network(a.kind)) return false;
+  return blame_the_same(a, b) ||
+         (a.kind == CauseKind::phase && b.kind == a.kind && a.area == b.area && a.target == b.target);
 }
 
 class Chooser {
@@ -148,9 +160,7 @@ class Chooser {
     std::vector<Cause> found;
     for (const Rival& rival : pick.rivals) {
       const Cause& other = cause(rival.candidate);
-      const bool same_meter = !is_in_network(mine.kind) && !is_in_network(other.kind) &&
-                              mine.area == other.area && mine.target == other.target;
-      if (same_meter || !is_possible(other.kind, prospects_[rival.candidate].lead)) continue;
+      if (blame_the_same(mine, other) || !is_possible(other.kind, prospects_[rival.candidate].lead)) continue;
       if (merit(rival.candidate, rival.gain) >
           merit(pick.candidate, pick.gain) - SearchOptions{}.rival_margin)
         found.push_back(other);
