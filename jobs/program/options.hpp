@@ -73,15 +73,15 @@ class Options {
                  std::string help);
 
   template <class T>
-  Option& choice(std::string names, T& target, std::vector<std::pair<std::string, T>> choices,
-                 std::string help) {
+  Option& choice(const std::string& names, T& target, std::vector<std::pair<std::string, T>> choices,
+                 const std::string& help) {
     std::vector<std::string> words;
     std::string usual;
     for (const auto& [word, meaning] : choices) {
       words.push_back(word);
       if (meaning == target) usual = word;
     }
-    return choose(std::move(names), words, usual, std::move(help),
+    return choose(names, words, usual, help,
                   [&target, choices](std::size_t k) { target = choices[k].second; });
   }
 
