@@ -66,6 +66,7 @@ class ExactEstimator : public Estimator {
   [[nodiscard]] Outcome discount_anchors(Outcome outcome);
 
   [[nodiscard]] PseudoPolicy policy() const { return policy_; }
+  [[nodiscard]] std::span<std::int64_t> edit_bytes_sent() { return exchange_.bytes_sent(); }
   [[nodiscard]] AreaCost& cost_of(int area) { return costs_[area]; }
   [[nodiscard]] int area_count() const { return static_cast<int>(areas_.size()); }
 

@@ -57,6 +57,7 @@ class Exchange {
 
   /// What each area has sent to other ranks.
   [[nodiscard]] std::span<const std::int64_t> bytes_sent() const { return bytes_sent_; }
+  [[nodiscard]] std::span<std::int64_t> bytes_sent() { return bytes_sent_; }
 
   /// Calls `work(area)` for each active area after its children, whose messages are then in `mail`.
   template <class Message, class Work>

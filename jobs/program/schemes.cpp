@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "centralized/centralized_estimator.hpp"
 #include "readings/words.hpp"
 #include "support/errors.hpp"
 
@@ -22,6 +23,7 @@ struct SchemeEntry {
 
 constexpr std::array kSchemes{
     SchemeEntry{Scheme::exact, "exact", make<ExactEstimator>},
+    SchemeEntry{Scheme::centralized, "centralized", make<CentralizedEstimator>},
 };
 
 const SchemeEntry& entry_of(Scheme scheme) {

@@ -1,0 +1,128 @@
+#include "centralized/sparse_system.hpp"
+
+#include <petscmat.h>
+
+#include <algorithm>
+
+#include "centralized/petsc.hpp"
+
+namespace mase {
+namespace {
+
+using petsc::check;
+
+// MUMPS's controls and reports, by their numbers in its manual.
+constexpr int kOrdering = 7;
+constexpr int kLeastFill = 2;
+constexpr int kSymmetricStrategy = 12;
+constexpr int kPairedPivots = 2;
+constexpr int kSpareMemoryPercent = 14;
+constexpr int kPivotThreshold = 1;
+constexpr int kErrorReport = 1;
+
+/// Pivots that are put off need more memory than the analysis foresaw.
+bool lacks_memory(PetscInt error) {
+  return error == -8 || error == -9 || error == -17 || error == -20;
+}
+
+}  // namespace
+
+struct SparseSystem::Objects {
+  void create_matrix(MPI_Comm communicator, const Pattern& pattern);
+  void create_vectors(const Pattern& pattern);
+  void analyse();
+
+  petsc::Handle<Mat, MatDestroy> matrix;
+  petsc::Handle<Mat, MatDestroy> factor;
+  petsc::Handle<Vec, VecDestroy> right;
+  petsc::Handle<Vec, VecDestroy> solution;
+  petsc::Handle<Vec, VecDestroy> slots;
+  petsc::Handle<VecScatter, VecScatterDestroy> scatter;
+  MatFactorInfo info{};
+  PetscInt spare_percent = 400;
+  bool failed = false;  ///< PETSc then refuses to use that analysis again.
+};
+
+// The symmetric factorisation reads only the upper triangle.
+void SparseSystem::Objects::create_matrix(MPI_Comm communicator, const Pattern& pattern) {
+  std::vector<PetscInt> rows(pattern.rows.size());
+  std::vector<PetscInt> columns(rows.size());
+  for (std::size_t k = 0; k < rows.size(); ++k) {
+    const auto [low, high] =
+        std::minmax(pattern.unknowns[pattern.rows[k]], pattern.unknowns[pattern.columns[k]]);
+    rows[k] = static_cast<PetscInt>(low);
+    columns[k] = static_cast<PetscInt>(high);
+  }
+  const auto owned = static_cast<PetscInt>(pattern.owned);
+  check(MatCreate(communicator, matrix.out()));
+  check(MatSetSizes(matrix, owned, owned, PETSC_DETERMINE, PETSC_DETERMINE));
+  check(MatSetType(matrix, MATAIJ));
+  check(MatSetPreallocationCOO(matrix, static_cast<PetscCount>(rows.size()), rows.data(), columns.data()));
+}
+
+void SparseSystem::Objects::create_vectors(const Pattern& pattern) {
+  const std::vector<PetscInt> unknowns(pattern.unknowns.begin(), pattern.unknowns.end());
+  const auto count = static_cast<PetscInt>(unknowns.size());
+  petsc::Handle<IS, ISDestroy> places;
+  check(ISCreateGeneral(PETSC_COMM_SELF, count, unknowns.data(), PETSC_COPY_VALUES, places.out()));
+  check(MatCreateVecs(matrix, solution.out(), right.out()));
+  check(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, count, nullptr, slots.out()));
+  check(VecScatterCreate(solution, places, slots, nullptr, scatter.out()));
+}
+
+void SparseSystem::Objects::analyse() {
+  check(MatDestroy(factor.out()));
+  check(MatFactorInfoInitialize(&info));
+  check(MatGetFactor(matrix, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, factor.out()));
+  check(MatMumpsSetIcntl(factor, kSpareMemoryPercent, spare_percent));
+  check(MatMumpsSetIcntl(factor, kOrdering, kLeastFill));
+  check(MatMumpsSetIcntl(factor, kSymmetricStrategy, kPairedPivots));
+
+  // MUMPS pairs pivots only on one rank. Without that, an unearthed network needs a stricter choice of them.
+  const bool alone = Communicator(PetscObjectComm(reinterpret_cast<PetscObject>(Mat{matrix}))).size() == 1;
+  check(MatMumpsSetCntl(factor, kPivotThreshold, alone ? 0.01 : 0.1));
+  check(MatCholeskyFactorSymbolic(factor, matrix, nullptr, &info));
+}
+
+SparseSystem::SparseSystem(const Communicator& communicator, const Pattern& pattern,
+                           std::span<const double> values)
+    : objects_(std::make_unique<Objects>()) {
+  const petsc::Stage stage("Analyse");
+  objects_->create_matrix(communicator.handle(), pattern);
+  objects_->create_vectors(pattern);
+  check(MatSetValuesCOO(objects_->matrix, values.data(), INSERT_VALUES));
+  objects_->analyse();
+}
+
+SparseSystem::~SparseSystem() = default;
+
+bool SparseSystem::factor(std::span<const double> values) {
+  constexpr PetscInt kMostSparePercent = 100'000;
+  const petsc::Stage stage("Factor");
+  Objects& o = *objects_;
+  check(MatSetValuesCOO(o.matrix, values.data(), INSERT_VALUES));
+  for (;;) {
+    if (o.failed) o.analyse();
+    check(MatCholeskyFactorNumeric(o.factor, o.matrix, &o.info));
+    PetscInt error = 0;
+    check(MatMumpsGetInfog(o.factor, kErrorReport, &error));
+    o.failed = error < 0;
+    if (!lacks_memory(error) || o.spare_percent > kMostSparePercent) return !o.failed;
+    o.spare_percent *= 4;
+  }
+}
+
+void SparseSystem::solve(std::span<double> slots) {
+  const petsc::Stage stage("Solve");
+  Objects& o = *objects_;
+  check(VecPlaceArray(o.slots, slots.data()));
+  check(VecZeroEntries(o.right));
+  check(VecScatterBegin(o.scatter, o.slots, o.right, ADD_VALUES, SCATTER_REVERSE));
+  check(VecScatterEnd(o.scatter, o.slots, o.right, ADD_VALUES, SCATTER_REVERSE));
+  check(MatSolve(o.factor, o.right, o.solution));
+  check(VecScatterBegin(o.scatter, o.solution, o.slots, INSERT_VALUES, SCATTER_FORWARD));
+  check(VecScatterEnd(o.scatter, o.solution, o.slots, INSERT_VALUES, SCATTER_FORWARD));
+  check(VecResetArray(o.slots));
+}
+
+}  // namespace mase
