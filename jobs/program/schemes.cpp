@@ -6,6 +6,7 @@
 #include "centralized/centralized_estimator.hpp"
 #include "readings/words.hpp"
 #include "support/errors.hpp"
+#include "top_down/top_down_estimator.hpp"
 
 namespace mase {
 namespace {
@@ -23,6 +24,7 @@ struct SchemeEntry {
 
 constexpr std::array kSchemes{
     SchemeEntry{Scheme::exact, "exact", make<ExactEstimator>},
+    SchemeEntry{Scheme::top_down, "top-down", make<TopDownEstimator>},
     SchemeEntry{Scheme::centralized, "centralized", make<CentralizedEstimator>},
 };
 

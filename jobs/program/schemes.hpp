@@ -9,7 +9,7 @@
 
 namespace mase {
 
-enum class Scheme : std::uint8_t { exact, centralized };
+enum class Scheme : std::uint8_t { exact, top_down, centralized };
 
 /// The options that say how to estimate.
 struct Method {

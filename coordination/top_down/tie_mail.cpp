@@ -1,0 +1,65 @@
+#include "top_down/tie_mail.hpp"
+
+namespace mase {
+
+TieMail::TieMail(const Communicator& communicator) : communicator_(communicator) {
+  if (communicator.size() == 1) return;
+  MPI_Comm_dup(communicator.handle(), &own_);
+  communicator_ = Communicator(own_);
+}
+
+TieMail::~TieMail() {
+  if (own_ != MPI_COMM_NULL) MPI_Comm_free(&own_);
+}
+
+void TieMail::arrange(const Ties& ties, const Assignment& assignment) {
+  supplies_.resize(ties.list.size());
+  demands_.resize(ties.list.size());
+  outgoing_.assign(ties.stages, {});
+  incoming_.assign(ties.stages, {});
+  for (int t = 0; t < static_cast<int>(ties.list.size()); ++t) {
+    for (const bool is_supply : {true, false}) {
+      const AreaIndex sender = is_supply ? ties.list[t].supplier : ties.list[t].client;
+      const int from = assignment.rank_of(sender);
+      const int to = assignment.rank_of(is_supply ? ties.list[t].client : ties.list[t].supplier);
+      if (from == to) continue;
+      const Letter letter{t, is_supply, sender - assignment.first_of(from)};
+      if (from == communicator_.rank()) outgoing_[ties.depths[sender]][to].push_back(letter);
+      if (to == communicator_.rank()) incoming_[ties.depths[sender]][from].push_back(letter);
+    }
+  }
+}
+
+void TieMail::clear() {
+  for (Supply& supply : supplies_) {
+    supply.volts.clear();
+    supply.magnitude_variance = supply.angle_variance = 0;
+  }
+  for (std::vector<Demand>& demands : demands_) demands.clear();
+}
+
+void TieMail::deliver(int depth, std::span<std::int64_t> bytes_sent) {
+  constexpr int kTag = 0;
+  for (const auto& [rank, letters] : outgoing_[depth]) {
+    Bytes& bytes = sent_[rank];
+    bytes.clear();
+    ByteWriter writer(bytes);
+    for (const Letter& letter : letters) {
+      const std::size_t before = bytes.size();
+      pass(writer, letter);
+      bytes_sent[letter.area] += static_cast<std::int64_t>(bytes.size() - before);
+    }
+    MPI_Isend(bytes.data(), static_cast<int>(bytes.size()), MPI_BYTE, rank, kTag, own_,
+              &requests_.emplace_back());
+  }
+  for (const auto& [rank, letters] : incoming_[depth]) {
+    communicator_.receive(received_, rank, kTag);
+    ByteReader reader(received_);
+    for (const Letter& letter : letters) pass(reader, letter);
+  }
+  if (!requests_.empty())
+    MPI_Waitall(static_cast<int>(requests_.size()), requests_.data(), MPI_STATUSES_IGNORE);
+  requests_.clear();
+}
+
+}  // namespace mase
