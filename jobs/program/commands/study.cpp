@@ -11,6 +11,7 @@ namespace mase {
 // Each is defined in the file of its name, in studies/.
 extern const CommandEntry kAccuracyStudy;
 extern const CommandEntry kParametersStudy;
+extern const CommandEntry kLossesStudy;
 
 namespace {
 
@@ -18,6 +19,7 @@ namespace {
 constexpr std::array kStudies{
     &kAccuracyStudy,
     &kParametersStudy,
+    &kLossesStudy,
 };
 // clang-format on
 

@@ -10,6 +10,7 @@ extern const CommandEntry kCheckCommand;
 extern const CommandEntry kEstimateCommand;
 extern const CommandEntry kExportCommand;
 extern const CommandEntry kGenerateCommand;
+extern const CommandEntry kLossesCommand;
 extern const CommandEntry kPowerflowCommand;
 extern const CommandEntry kParametersCommand;
 extern const CommandEntry kPrepareCommand;
@@ -20,6 +21,7 @@ std::span<const CommandEntry* const> commands() {
   // clang-format off
   static constexpr std::array kCommands{
       &kEstimateCommand,
+      &kLossesCommand,
       &kCheckCommand,
       &kParametersCommand,
       &kAreasCommand,

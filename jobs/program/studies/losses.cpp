@@ -1,0 +1,119 @@
+#include "analysis/studies/losses.hpp"
+
+#include <fmt/core.h>
+
+#include "loss_options.hpp"
+#include "simulation_options.hpp"
+#include "study.hpp"
+#include "summary.hpp"
+
+namespace mase {
+namespace {
+
+std::string percent(double part, double whole) {
+  return whole > 0 ? fmt::format("{:.1f}", 100 * part / whole) : "-";
+}
+
+/// Thefts found and flawless draws in tables 4.7, 5.8 and 6.10 of Garcia (2022) and the text beside them.
+std::pair<std::string, std::string> published(LossMethod method) {
+  switch (method) {
+    case LossMethod::v_pac:
+      return {"70.5", "-"};
+    case LossMethod::qv:
+      return {"90.1", "1.3"};
+    case LossMethod::psi:
+      return {"97.7", "59.4"};
+    default:
+      return {"-", "-"};
+  }
+}
+
+std::vector<std::string> column(LossMethod method, const LossTally& tally, int draws) {
+  const bool has_sigma = method == LossMethod::search || method == LossMethod::qv;
+  return {loss_method_name(method),
+          percent(tally.found, tally.thefts),
+          published(method).first,
+          percent(tally.found + tally.near, tally.thefts),
+          percent(tally.flawless_draws, draws),
+          published(method).second,
+          percent(tally.falsely_accusing_draws, draws),
+          fmt::format("{:.2f}", static_cast<double>(tally.false_suspects) / draws),
+          percent(tally.error_watts, tally.stolen_watts),
+          percent(tally.within_three_sigmas, has_sigma ? tally.found : 0)};
+}
+
+class LossStudy final : public Study {
+ public:
+  LossStudy() : Study(LossStudyOptions().draws) {}
+
+ private:
+  void declare_own(Options& options) override {
+    Option& method = options.choice("--method", method_, loss_method_names(), "");
+    method.help = "May be repeated (default all)";
+    method.form = Option::Form::list;
+    method.take = [this, take = method.take](const std::string& text) {
+      take(text);
+      methods_.push_back(method_);
+    };
+    options.flag("--no-transformer-meters", no_transformer_meters_,
+                 "Leave out P, Q and V at the transformers");
+    options.number("--noise", options_.noise, {0.01, 100},
+                   "Times Garcia's accuracies: 1 % for powers, 0.2 % for voltages");
+    options.number("--impedance-error", impedance_percent_, {0, 50},
+                   "The sigma of each line's true impedance, in percent");
+    options.number("--load-spread", options_.load_spread, {0, 3},
+                   "The relative sigma of each load about its shape");
+    timetable_.declare(options);
+    declare_theft(options, options_.theft);
+    declare_loss_options(options, options_.losses);
+  }
+
+  void conduct(const Session& session, const Testbed& testbed) override {
+    if (!methods_.empty()) options_.methods = methods_;
+    options_.plan.transformer_meters = !no_transformer_meters_;
+    options_.impedance_error = impedance_percent_ / 100;
+    options_.moments = timetable_.moments();
+    options_.draws = draws();
+    options_.seed = seed();
+    const std::vector<LossTally> tallies = study_losses(testbed, options_);
+
+    std::vector<std::vector<std::string>> rows{{""},
+                                               {"Thefts found, %"},
+                                               {"  published"},
+                                               {"Found, or named as a neighbour, %"},
+                                               {"Flawless draws, %"},
+                                               {"  published"},
+                                               {"Draws with a false suspect, %"},
+                                               {"False suspects a draw"},
+                                               {"Error of the power, %"},
+                                               {"Powers within 3 sigmas, %"}};
+    for (std::size_t m = 0; m < tallies.size(); ++m) {
+      const std::vector<std::string> cells = column(options_.methods[m], tallies[m], draws());
+      for (std::size_t row = 0; row < rows.size(); ++row) rows[row].push_back(cells[row]);
+    }
+    session.print(
+        fmt::format("{}, {} transformer meters: {} of {}, {}, seed {}\n\n{}\n"
+                    "The published figures are from one snapshot with 20 thefts on another network.\n",
+                    testbed.network().name, no_transformer_meters_ ? "without" : "with",
+                    counted(draws(), "draw"), counted(tallies.front().thefts / draws(), "theft"),
+                    counted(std::ssize(options_.moments), "snapshot"), seed(), study_table(rows)));
+  }
+
+  LossStudyOptions options_;
+  Timetable timetable_;
+  LossMethod method_ = LossMethod::search;
+  std::vector<LossMethod> methods_;
+  bool no_transformer_meters_ = false;
+  double impedance_percent_ = 0;
+};
+
+}  // namespace
+
+extern const CommandEntry kLossesStudy{
+    "study losses", "Count the thefts that each method finds, beside the rates of Garcia (2022)",
+    "mpirun -n 4 mase study losses Master.dss\n"
+    "mase study losses Master.dss --method search --no-transformer-meters --snapshots 24 --impedance-error "
+    "10",
+    make_command<LossStudy>};
+
+}  // namespace mase

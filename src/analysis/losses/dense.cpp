@@ -1,0 +1,77 @@
+#include "analysis/losses/dense.hpp"
+
+#include <Eigen/Cholesky>
+#include <Eigen/QR>
+
+namespace mase::losses {
+namespace {
+
+Eigen::Map<const Eigen::MatrixXd> view(const Dense& a) {
+  return {a.all().data(), a.rows(), a.columns()};
+}
+Eigen::Map<Eigen::MatrixXd> view(Dense& a) {
+  return {a.all().data(), a.rows(), a.columns()};
+}
+Eigen::Map<const Eigen::VectorXd> view(std::span<const double> a) {
+  return {a.data(), std::ssize(a)};
+}
+
+}  // namespace
+
+double dot(std::span<const double> a, std::span<const double> b) {
+  return view(a).dot(view(b));
+}
+
+void add_multiple(std::span<double> to, double factor, std::span<const double> from) {
+  Eigen::Map<Eigen::VectorXd>(to.data(), std::ssize(to)) += factor * view(from);
+}
+
+Dense product(const Dense& a, const Dense& b) {
+  Dense result(a.rows(), b.columns());
+  view(result).noalias() += view(a) * view(b);
+  return result;
+}
+
+Dense transposed(const Dense& a) {
+  Dense result(a.columns(), a.rows());
+  view(result) = view(a).transpose();
+  return result;
+}
+
+Dense covariance_of(const Dense& a) {
+  Dense result(a.rows(), a.rows());
+  if (a.all().empty()) return result;
+  auto lower = view(result);
+  lower.selfadjointView<Eigen::Lower>().rankUpdate(view(a));
+  lower.triangularView<Eigen::StrictlyUpper>() = lower.transpose();
+  return result;
+}
+
+Dense whitener(const Dense& covariance) {
+  // Keeps the matrix positive where one large common error swamps each row's own.
+  constexpr double kRounding = 1e-11;
+  Eigen::MatrixXd padded = view(covariance);
+  padded.diagonal() *= 1 + kRounding;
+  Dense result(covariance.rows(), covariance.rows());
+  auto inverse = view(result);
+  inverse.setIdentity();
+  Eigen::LLT<Eigen::MatrixXd>(padded).matrixL().solveInPlace(inverse);
+  return result;
+}
+
+Dense pseudo_inverse(const Dense& a) {
+  Dense result(a.columns(), a.rows());
+  if (a.all().empty()) return result;
+  const Eigen::CompleteOrthogonalDecomposition<Eigen::MatrixXd> factors(view(a));
+  view(result) = factors.solve(Eigen::MatrixXd::Identity(a.rows(), a.rows()).eval());
+  return result;
+}
+
+void project_out(Dense& a, std::span<const double> direction) {
+  const double length = dot(direction, direction);
+  if (length == 0) return;
+  for (int c = 0; c < a.columns(); ++c)
+    add_multiple(a.column(c), -dot(a.column(c), direction) / length, direction);
+}
+
+}  // namespace mase::losses

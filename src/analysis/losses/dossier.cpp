@@ -1,0 +1,201 @@
+#include "analysis/losses/dossier.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <set>
+
+namespace mase::losses {
+namespace {
+
+/// An hour or a phase is named if it has this share of the largest one's power.
+constexpr double kNamedShare = 0.3;
+
+Verdict apply_method(const Case& given) {
+  switch (given.options.method) {
+    case LossMethod::v_pac:
+      return compare_voltages(given);
+    case LossMethod::qv:
+      return solve_for_powers(given);
+    case LossMethod::psi:
+      return follow_psi(given);
+    default:
+      return search_thefts(given);
+  }
+}
+
+/// The consumers that are wired to all these ports, which are in rising order.
+std::set<DeviceIndex> consumers_on(const Inventory& inventory, const std::vector<int>& ports) {
+  std::set<DeviceIndex> consumers;
+  for (const Wiring& wiring : inventory.wirings) {
+    if (std::ranges::includes(wiring.ports, ports))
+      consumers.insert(wiring.consumers.begin(), wiring.consumers.end());
+  }
+  return consumers;
+}
+
+}  // namespace
+
+Dossier::Dossier(AreaSolver& area, const Clock& clock)
+    : area_(&area), clock_(&clock), inventory_(area.model()), ledger_(inventory_, 0) {}
+
+int Dossier::places() const {
+  const auto is_place = [](const Wiring& wiring) { return wiring.kind != Wiring::Kind::outlet; };
+  return static_cast<int>(std::ranges::count_if(inventory_.wirings, is_place));
+}
+
+void Dossier::begin_pass() {
+  ledger_ = Ledger(inventory_, clock_->bins());
+  mismatch_.reset();
+  corrections_ = next_corrections_;
+  faulty_ = verdict_.faulty;
+}
+
+void Dossier::prepare(int bin, bool corrected) {
+  losses::prepare(*area_, inventory_, bin, corrected ? corrections_ : std::span<Correction>(), faulty_);
+}
+
+void Dossier::book(std::span<const Sample> samples, int bin, bool corrected) {
+  ledger_.add(*area_, inventory_, samples, bin, corrected ? corrections_ : std::span<Correction>());
+}
+
+// A hook has no leg, so the leg that the gauges would most easily mistake for it carries its power. The next
+// pass's linear model takes it back from there.
+LegIndex Dossier::carrier_of(int port, const Mismatch& mismatch) const {
+  const Dense& by_port = mismatch.by_port;
+  LegIndex best;
+  double least = kInfinity;
+  for (const LegIndex leg : inventory_.legs.indices()) {
+    const LegMeters& meters = inventory_.legs[leg];
+    if (!area_->observations().has_supply(leg) || !model().network.devices[meters.device].in_service)
+      continue;
+    double distance = meters.own[0].valid() ? 0 : 1e-30;
+    for (int r = 0; r < mismatch.size() && meters.port != port; ++r)
+      distance += squared(by_port(r, 2 * port) - by_port(r, 2 * meters.port)) / mismatch.rows[r].variance;
+    if (distance >= least) continue;
+    least = distance;
+    best = leg;
+  }
+  return best;
+}
+
+void Dossier::judge(const LossOptions& options, const RecordVariances& records, double places,
+                    const Table<SharedBusIndex, BoundaryNews>& news) {
+  verdict_ = {};
+  next_corrections_.clear();
+  if (ledger_.snapshots == 0 || this->places() == 0) return;
+  if (!mismatch_) mismatch_.emplace(model(), inventory_, ledger_, news);
+  const Mismatch& mismatch = *mismatch_;
+  hidden_watts_ = std::abs(ledger_.unmetered) / ledger_.snapshots;
+  if (mismatch.size() == 0) return;
+  verdict_ = apply_method({model(), inventory_, mismatch, options, records, places});
+
+  const double uncorrected = found_watts() - ledger_.corrected / ledger_.snapshots;
+  hidden_watts_ = std::hypot(verdict_.hidden_watts, mismatch.unmetered_watts, uncorrected);
+  for (const Finding& finding : verdict_.findings) {
+    for (const Draw& draw : finding.draws) {
+      if (const LegIndex leg = carrier_of(draw.port, mismatch); leg.valid())
+        next_corrections_.push_back({leg, draw.power});
+    }
+  }
+  constexpr std::size_t kMostKeptEntries = 2000;
+  if (mismatch.by_port.all().size() > kMostKeptEntries) mismatch_.reset();
+}
+
+Complex Dossier::mean_power(const Finding& finding) const {
+  Complex total;
+  for (int b = 0; b < clock_->bins(); ++b)
+    total += finding.power_in(b) * static_cast<double>(ledger_.bins[b].snapshots);
+  return total / static_cast<double>(ledger_.snapshots);
+}
+
+double Dossier::found_watts() const {
+  double watts = 0;
+  for (const Finding& finding : verdict_.findings) watts += mean_power(finding).real();
+  return watts;
+}
+
+bool Dossier::is_unsettled() const {
+  constexpr double kShare = 0.2;
+  if (ledger_.snapshots == 0) return false;
+  const double corrected = ledger_.corrected / ledger_.snapshots;
+  double allowed = kShare * std::abs(corrected);
+  for (const Finding& finding : verdict_.findings) allowed += is_corrected() ? 3 * finding.sigma_watts : 0;
+  return std::abs(found_watts() - corrected) > allowed ||
+         (!is_corrected() && verdict_.faulty.size() > faulty_.size());
+}
+
+Suspect Dossier::describe(const Finding& finding) const {
+  const Network& network = model().network;
+  const double phases = network.balanced ? 3 : 1;
+  Suspect suspect{.bus = std::string(network.bus_names[finding.bus]),
+                  .area = model().name,
+                  .power = phases * mean_power(finding),
+                  .sigma_watts = phases * finding.sigma_watts,
+                  .score = finding.score,
+                  .other_causes = finding.other_causes};
+  for (const BusIndex bus : finding.neighbours) suspect.neighbours.emplace_back(network.bus_names[bus]);
+
+  std::map<int, double> port_watts;
+  for (const Draw& draw : finding.draws) port_watts[draw.port] += mean_power({.draws = {draw}}).real();
+  double most = -kInfinity;
+  for (const auto& [port, watts] : port_watts) most = std::max(most, watts);
+  std::vector<int> ports;
+  std::set<std::string> letters;
+  for (const auto& [port, watts] : port_watts) {
+    if (watts < std::min(kNamedShare * most, most)) continue;
+    ports.push_back(port);
+    letters.insert(phases_of(network, inventory_.ports[port]));
+  }
+  suspect.phases = fmt::format("{}", fmt::join(letters, " "));
+  for (const DeviceIndex d : consumers_on(inventory_, ports))
+    suspect.consumers.emplace_back(network.device_names[d]);
+
+  std::vector<double> watts;
+  for (int b = 0; b < clock_->bins(); ++b)
+    watts.push_back(ledger_.bins[b].snapshots > 0 ? finding.power_in(b).real() : 0);
+  std::vector<bool> marked;
+  for (const double value : watts) marked.push_back(value >= kNamedShare * std::ranges::max(watts));
+  suspect.hours = clock_->describe(marked);
+  return suspect;
+}
+
+// A transformer's meter corrects the estimated supply by its residual, if every phase of every inlet has one.
+Balance Dossier::balance() const {
+  const Network& network = model().network;
+  const double count = ledger_.snapshots > 0 ? ledger_.snapshots : kNaN;
+  Balance balance{.area = model().name,
+                  .metered = !inventory_.inlets.empty(),
+                  .billed = ledger_.billed / count,
+                  .unmetered = ledger_.unmetered / count,
+                  .technical = (ledger_.supplied - ledger_.consumed) / count};
+  double surplus = 0;
+  for (const ElementIndex inlet : inventory_.inlets) {
+    balance.transformers.emplace_back(network.element_names[inlet]);
+    const std::optional<double> residual = ledger_.supply_residual(model(), inventory_, inlet);
+    balance.metered = balance.metered && residual.has_value();
+    surplus += residual.value_or(0);
+  }
+  balance.supplied = balance.metered ? ledger_.supplied / count + surplus
+                                     : balance.billed + balance.unmetered + balance.technical + found_watts();
+  return balance;
+}
+
+void Dossier::report(LossReport& report) const {
+  const Network& network = model().network;
+  for (const Finding& finding : verdict_.findings) report.suspects.push_back(describe(finding));
+  report.anomalies.insert(report.anomalies.end(), verdict_.anomalies.begin(), verdict_.anomalies.end());
+  if (is_secondary()) report.balances.push_back(balance());
+  std::map<DeviceIndex, double> reaches;
+  for (std::size_t w = 0; w < inventory_.wirings.size(); ++w) {
+    if (inventory_.wirings[w].kind != Wiring::Kind::consumer) continue;
+    for (const DeviceIndex d : inventory_.wirings[w].consumers)
+      reaches[d] = verdict_.reaches.empty() ? kNaN : verdict_.reaches[w] * (network.balanced ? 3 : 1);
+  }
+  for (const auto& [d, watts] : reaches)
+    report.reaches.push_back({std::string(network.device_names[d]), watts});
+}
+
+}  // namespace mase::losses

@@ -1,0 +1,376 @@
+#include "analysis/losses/mismatch.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <numeric>
+
+#include "analysis/losses/sensitivities.hpp"
+
+namespace mase::losses {
+namespace {
+
+/// The linear model's error, as a share of what the estimate has not yet been corrected for, and for a flow
+/// also of what it has.
+constexpr double kFreshError = 0.02;
+constexpr double kSettledError = 0.004;
+
+/// The first of these grows with the voltages' mismatch.
+constexpr double kErrorPerUnit = 2;
+constexpr double kMostError = 0.12;
+
+/// Unmetered power of this size halves an hour's weight.
+constexpr double kQuietWatts = 200;
+
+/// How unevenly a device whose meter reads only a total may load its legs.
+constexpr double kUnevenShare = 0.5;
+
+double sum(std::span<const double> values) {
+  return std::accumulate(values.begin(), values.end(), 0.0);
+}
+
+/// A gauge over the whole series.
+struct Tally {
+  int gauge = 0;
+  double count = 0;
+  double mean = 0;
+  double variance = 0;  ///< In one snapshot.
+
+  [[nodiscard]] double weight() const { return count / variance; }
+};
+
+/// Takes out the meter that is furthest from the others, if it is far enough to move their mean.
+bool split_outlier(std::vector<Tally>& group, std::vector<std::vector<Tally>>& groups) {
+  if (group.size() < 2) return false;
+  double weight = 0;
+  double moment = 0;
+  for (const Tally& tally : group) {
+    weight += tally.weight();
+    moment += tally.weight() * tally.mean;
+  }
+  const auto distance = [&](const Tally& tally) {
+    return squared(tally.mean - moment / weight) / (1 / tally.weight() - 1 / weight);
+  };
+  const auto worst = std::ranges::max_element(group, {}, distance);
+  if (!(distance(*worst) > squared(group.size() == 2 ? 3 : 4.5))) return false;
+  groups.push_back({*worst});
+  group.erase(worst);
+  return true;
+}
+
+std::vector<std::vector<Tally>> group_gauges(const Inventory& inventory, const Ledger& ledger) {
+  std::vector<std::vector<Tally>> groups;
+  std::map<Port, std::vector<Tally>> voltages;
+  for (int g = 0; g < std::ssize(inventory.gauges); ++g) {
+    Tally tally{.gauge = g};
+    for (const Ledger::Bin& bin : ledger.bins) {
+      tally.count += bin.presences[g];
+      tally.mean += bin.residuals[g];
+    }
+    if (tally.count == 0) continue;
+    tally.mean /= tally.count;
+    tally.variance = ledger.gauge_noise[g].variance / tally.count;
+    (inventory.gauges[g].is_flow ? groups.emplace_back() : voltages[inventory.gauges[g].across])
+        .push_back(tally);
+  }
+  for (auto& [port, group] : voltages) {
+    while (split_outlier(group, groups)) {
+    }
+    groups.push_back(std::move(group));
+  }
+  return groups;
+}
+
+class MismatchBuilder {
+ public:
+  MismatchBuilder(const AreaModel& area, const Inventory& inventory, const Ledger& ledger, Mismatch& model)
+      : area_(area), inventory_(inventory), ledger_(ledger), model_(model) {}
+
+  void build(const Table<SharedBusIndex, BoundaryNews>& news) {
+    weigh_bins();
+    const std::vector<std::vector<Tally>> groups = group_gauges(inventory_, ledger_);
+    if (groups.empty()) return;
+    size_ = static_cast<int>(groups.size());
+    model_.hourly = Dense(size_, static_cast<int>(ledger_.bins.size()));
+    lasting_ = passing_ = Dense(size_, 0);
+    const Solution state = ledger_.mean_solution();
+    std::vector<Gauge> gauges;
+    for (const std::vector<Tally>& group : groups) {
+      add_row(group, state);
+      gauges.push_back(model_.rows.back().gauge);
+    }
+    Sensitivities sensitivities(area_, state, inventory_.ports, gauges);
+    model_.by_port = std::move(sensitivities.by_port);
+
+    take_mean();
+    allow_for_curvature(std::min(kFreshError + kErrorPerUnit * typical_sag(), kMostError), true);
+    add_excesses();
+    take_mean();
+    allow_for_curvature(kSettledError, false);
+    add_port_noise();
+    add_uneven_legs();
+    add_outlets(news);
+    add_supply_noise(sensitivities.by_supply, news);
+    add_record_noise(sensitivities);
+    model_.mean_noise = covariance_of(lasting_);
+    model_.hourly_noise = covariance_of(passing_);
+    for (int r = 0; r < size_; ++r) {
+      model_.mean_noise(r, r) += mean_variances_[r];
+      model_.hourly_noise(r, r) += hourly_variances_[r];
+    }
+  }
+
+ private:
+  void weigh_bins() {
+    double load = 0;
+    for (const Ledger::Bin& bin : ledger_.bins) {
+      const double count = bin.snapshots;
+      const double doubt = std::accumulate(bin.doubts.begin(), bin.doubts.end(), 0.0) / std::max(count, 1.0);
+      model_.counts.push_back(count);
+      model_.weights.push_back(count / (1 + doubt / squared(kQuietWatts)));
+      most_count_ = std::max(most_count_, count);
+      load += bin.load / std::max(ledger_.snapshots, 1);
+    }
+    const double total = sum(model_.weights);
+    for (std::size_t b = 0; b < ledger_.bins.size(); ++b) {
+      const double count = model_.counts[b];
+      if (count == 0) continue;
+      model_.weights[b] /= total;
+      averaging_ += squared(model_.weights[b]) / count;
+      // Single consumers vary more than their sum does.
+      constexpr double kLeastSwing = 0.1;
+      model_.swing +=
+          count * (kLeastSwing + (load > 0 ? squared(ledger_.bins[b].load / count / load - 1) : 0));
+    }
+  }
+
+  void add_row(const std::vector<Tally>& group, const Solution& state) {
+    const int r = model_.size();
+    Mismatch::Row& row = model_.rows.emplace_back();
+    row.gauge = inventory_.gauges[group.front().gauge];
+    row.volts = magnitude(state.voltage(row.gauge.across.from) - state.voltage(row.gauge.across.to));
+    for (const Tally& tally : group) row.channels.push_back(inventory_.gauges[tally.gauge].channel);
+
+    std::vector<int> absent;
+    double mean = 0;
+    double moment = 0;
+    double present = 0;
+    for (int b = 0; b < model_.hourly.columns(); ++b) {
+      double weight = 0;
+      for (const Tally& tally : group) {
+        weight += ledger_.bins[b].presences[tally.gauge] / tally.variance;
+        model_.hourly(r, b) += ledger_.bins[b].residuals[tally.gauge] / tally.variance;
+      }
+      if (weight == 0) {
+        if (model_.counts[b] > 0) absent.push_back(b);
+        continue;
+      }
+      model_.hourly(r, b) /= weight;
+      row.variance = std::max(row.variance, model_.counts[b] / weight);
+      row.mean_variance += squared(model_.weights[b]) / weight;
+      present += model_.weights[b];
+      mean += model_.weights[b] * model_.hourly(r, b);
+      moment += model_.weights[b] * squared(model_.hourly(r, b));
+    }
+    mean /= present;
+    row.mean_variance /= squared(present);
+
+    // A flow meter's error goes with its reading, and most of it is calibration, which does not average out.
+    if (row.gauge.is_flow) {
+      row.mean_variance = group.front().variance;
+      row.variance = most_count_ * ledger_.gauge_noise[group.front().gauge].largest;
+    }
+    // An hour without the reading takes the mean of the others, and is as doubtful as they differ.
+    for (const int b : absent) model_.hourly(r, b) = mean;
+    const double scatter = absent.empty() ? 0 : std::max(moment / present - mean * mean - row.variance, 0.0);
+    mean_variances_.push_back(row.mean_variance + scatter * squared(1 - present));
+    hourly_variances_.push_back(row.variance + scatter * most_count_ * static_cast<double>(absent.size()));
+  }
+
+  void take_mean() {
+    Dense weights(model_.hourly.columns(), 1);
+    std::ranges::copy(model_.weights, weights.all().begin());
+    model_.mean = product(model_.hourly, weights);
+  }
+
+  /// The voltages' mismatch in pu that a quarter of them exceed, so that one faulty meter does not count.
+  [[nodiscard]] double typical_sag() const {
+    std::vector<double> sags;
+    for (int r = 0; r < size_; ++r) {
+      if (model_.rows[r].volts > 0) sags.push_back(std::abs(model_.mean(r, 0)) / model_.rows[r].volts);
+    }
+    std::ranges::sort(sags);
+    return sags.empty() ? 0 : sags[3 * sags.size() / 4];
+  }
+
+  // Theft on one phase moves the others' flows too, so flows share the largest of their mismatches.
+  void allow_for_curvature(double share, bool with_voltages) {
+    std::vector<double> peaks(size_);
+    double mean_flow = 0;
+    double peak_flow = 0;
+    for (int r = 0; r < size_; ++r) {
+      for (int b = 0; b < model_.hourly.columns(); ++b)
+        peaks[r] = std::max(peaks[r], model_.counts[b] * squared(model_.hourly(r, b)));
+      if (!model_.rows[r].gauge.is_flow) continue;
+      mean_flow = std::max(mean_flow, squared(model_.mean(r, 0)));
+      peak_flow = std::max(peak_flow, peaks[r]);
+    }
+    for (int r = 0; r < size_; ++r) {
+      const bool is_flow = model_.rows[r].gauge.is_flow;
+      if (!is_flow && !with_voltages) continue;
+      mean_variances_[r] += share * share * (is_flow ? mean_flow : squared(model_.mean(r, 0)));
+      hourly_variances_[r] += share * share * (is_flow ? peak_flow : peaks[r]);
+    }
+  }
+
+  /// Turns residuals against the estimate into mismatches against the readings.
+  void add_excesses() {
+    for (int b = 0; b < model_.hourly.columns(); ++b) {
+      const Ledger::Bin& bin = ledger_.bins[b];
+      for (int k = 0; k < std::ssize(bin.excesses) && bin.snapshots > 0; ++k)
+        add_multiple(model_.hourly.column(b), bin.excesses[k] / model_.counts[b], model_.by_port.column(k));
+    }
+  }
+
+  /// Adds an unknown of this signature, with these variances in the mean and in an hour.
+  void add_noise(std::span<const double> signature, double lasting, double passing) {
+    if (lasting > 0) add_multiple(lasting_.add_column(), std::sqrt(lasting), signature);
+    if (passing > 0 && ledger_.bins.size() > 1)
+      add_multiple(passing_.add_column(), std::sqrt(passing), signature);
+  }
+
+  // Records of unmetered loads err one by one, and also all together, as when lights burn by day.
+  void add_port_noise() {
+    std::vector<double> together(size_);
+    std::vector<double> together_at_peak(size_);
+    double variance = 0;
+    double total_doubt = 0;
+    for (int k = 0; k < std::ssize(ledger_.port_noise); ++k) {
+      double doubt = 0;
+      double peak = 0;
+      for (std::size_t b = 0; b < ledger_.bins.size(); ++b) {
+        doubt += model_.weights[b] * std::sqrt(ledger_.bins[b].doubts[k] / std::max(model_.counts[b], 1.0));
+        peak = std::max<double>(peak, ledger_.bins[b].doubts[k]);
+      }
+      const Noise noise = ledger_.port_noise[k];
+      const double metered = averaging_ * noise.variance / ledger_.snapshots;
+      add_noise(model_.by_port.column(k), metered + doubt * doubt, noise.largest + peak * lasting_hours());
+      add_multiple(together, doubt, model_.by_port.column(k));
+      add_multiple(together_at_peak, std::sqrt(peak), model_.by_port.column(k));
+      variance += k % 2 == 0 ? metered : 0;
+      total_doubt += k % 2 == 0 ? doubt : 0;
+    }
+    add_noise(together, 1, 0);
+    add_noise(together_at_peak, 0, lasting_hours());
+    model_.unmetered_watts = std::sqrt(variance) + total_doubt;
+  }
+
+  /// An error that lasts for half of the day has this many hours' variance along its own profile.
+  [[nodiscard]] double lasting_hours() const {
+    return std::max(1.0, static_cast<double>(ledger_.bins.size()) / 4);
+  }
+
+  void add_uneven_legs() {
+    for (const LegIndex leg : inventory_.legs.indices()) {
+      if (ledger_.shares[leg] == 0) continue;
+      const Device& device = area_.network.devices[inventory_.legs[leg].device];
+      const double variance = squared(kUnevenShare * ledger_.shares[leg] / ledger_.snapshots);
+      for (int part = 0; part < 2; ++part) {
+        std::vector<double> shift(size_);
+        for (const LegIndex other : device.legs()) {
+          add_multiple(shift, (other == leg ? 1 : 0) - 1.0 / device.leg_count,
+                       model_.by_port.column(2 * inventory_.legs[other].port + part));
+        }
+        add_noise(shift, variance, variance * model_.swing);
+      }
+    }
+  }
+
+  // Losses too small to see beyond each outlet all have one sign, so they add up.
+  void add_outlets(const Table<SharedBusIndex, BoundaryNews>& news) {
+    std::vector<double> together(size_);
+    for (const Wiring& wiring : inventory_.wirings) {
+      const bool is_outlet = wiring.kind == Wiring::Kind::outlet;
+      model_.feeds_primary.push_back(is_outlet && news[area_.shared[wiring.bus]].feeds_primary);
+      if (!is_outlet) continue;
+      const double watts = news[area_.shared[wiring.bus]].hidden_watts;
+      for (const int port : wiring.ports) {
+        for (int part = 0; part < 2; ++part)
+          add_noise(model_.by_port.column(2 * port + part), watts * watts, watts * watts / averaging_);
+        add_multiple(together, watts / static_cast<double>(wiring.ports.size()),
+                     model_.by_port.column(2 * port));
+      }
+    }
+    add_noise(together, 1, 1 / averaging_);
+  }
+
+  // The estimate of the supply has used this area's meters too; only what the others know counts here.
+  void add_supply_noise(const Dense& by_supply, const Table<SharedBusIndex, BoundaryNews>& news) {
+    constexpr double kLeastOutsideShare = 1e-3;
+    double own_weight = 0;
+    for (const Mismatch::Row& row : model_.rows) own_weight += row.volts * row.volts / row.variance / 3;
+    model_.by_level.resize(size_);
+    for (int c = 0; c < by_supply.columns(); ++c) {
+      const BusIndex bus = area_.network.nodes[NodeIndex(area_.own_nodes + c / 2)].bus;
+      double variance = news[area_.shared[bus]].voltage_variance;
+      if (c % 2 == 0) {
+        variance /= std::max(1 - variance * own_weight, kLeastOutsideShare);
+        add_multiple(model_.by_level, 1, by_supply.column(c));
+      }
+      add_noise(by_supply.column(c), variance * averaging_, variance);
+    }
+  }
+
+  // Impedances and phases of the supply err one by one and also all together.
+  void add_record_noise(Sensitivities& sensitivities) {
+    constexpr double kCommonImpedance = 0.5;
+    constexpr double kSinglePhase = 0.5;
+    std::vector<double> together(size_);
+    for (int c = 0; c < sensitivities.by_impedance.columns(); ++c)
+      add_multiple(together, 1, sensitivities.by_impedance.column(c));
+    add_multiple(sensitivities.by_impedance.add_column(), kCommonImpedance, together);
+    for (double& entry : sensitivities.by_supply.all()) entry *= kSinglePhase;
+    add_multiple(sensitivities.by_supply.add_column(), 1, model_.by_level);
+
+    Dense calibration(size_, size_);
+    for (int r = 0; r < size_; ++r)
+      calibration(r, r) = squared(model_.rows[r].volts) / static_cast<double>(model_.rows[r].channels.size());
+    model_.record_noise = {covariance_of(sensitivities.by_impedance), std::move(calibration),
+                           covariance_of(sensitivities.by_supply)};
+  }
+
+  const AreaModel& area_;
+  const Inventory& inventory_;
+  const Ledger& ledger_;
+  Mismatch& model_;
+  int size_ = 0;
+  double averaging_ = 0;  ///< The share of one snapshot's variance that is left in the mean.
+  double most_count_ = 0;
+  std::vector<double> mean_variances_;
+  std::vector<double> hourly_variances_;
+  Dense lasting_;  ///< Square roots of the covariances that rows share.
+  Dense passing_;
+};
+
+}  // namespace
+
+Mismatch::Mismatch(const AreaModel& area, const Inventory& inventory, const Ledger& ledger,
+                   const Table<SharedBusIndex, BoundaryNews>& news) {
+  MismatchBuilder(area, inventory, ledger, *this).build(news);
+}
+
+Dense Mismatch::mean_covariance(const RecordVariances& records) const {
+  Dense covariance = mean_noise;
+  for (std::size_t k = 0; k < records.size(); ++k)
+    add_multiple(covariance.all(), records[k], record_noise[k].all());
+  return covariance;
+}
+
+// Errors of impedance and of supply follow the load; those of calibration stay as they are.
+Dense Mismatch::hourly_covariance(const RecordVariances& records) const {
+  Dense covariance = hourly_noise;
+  for (const int k : {0, 2}) add_multiple(covariance.all(), swing * records[k], record_noise[k].all());
+  return covariance;
+}
+
+}  // namespace mase::losses
