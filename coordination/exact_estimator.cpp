@@ -95,6 +95,10 @@ void ExactEstimator::run_round() {
   const auto ascend = [&](int a) { areas_[a].ascend(reports_.children(a), reports_.parent(a), workspace_); };
   exchange_.down(orders_, [&](int a) {
     const Timed timed(costs_[a].solve_seconds);
+    if (a + 1 < area_count() && is_leaf(a) && orders_.parent(a) != nullptr) {
+      areas_[a + 1].announce(orders_.parent(a)->command, areas_[a].tree().fronts.size(),
+                             workspace_.scratch.lookahead);
+    }
     areas_[a].descend(orders_.parent(a), orders_.children(a), workspace_);
     stopped_[a] = areas_[a].command().up == Up::stop ? 1 : 0;
     if (stopped_[a] == 0 && is_leaf(a)) ascend(a);

@@ -219,6 +219,7 @@ double AreaSolver::linearize(bool with_slopes, Scratch& scratch) const {
   const Term* term = tree_.terms.data();
   double objective = 0;
   for (const Front& front : tree_.fronts) {
+    scratch.lookahead.advance();
     for (const Term* end = tree_.terms.data() + front.term_end; term != end;) {
       const int reading = term->reading;
       const double weight = rows[reading].weight;
@@ -309,8 +310,26 @@ void AreaSolver::ascend(std::span<const Report* const> from_children, Report* to
     totals.promise += sources_.solve(outer);
     totals.unknowns += sources_.excess_unknowns();
   }
-  command_ = iteration_.next(totals);
+  command_ = iteration_.next(totals, sources_.next_move());
   if (command_.weighting == Weighting::flat) command_.flat_angle = std::arg(model_emf_.front());
+}
+
+void AreaSolver::announce(const Command& command, std::size_t fronts_before, Lookahead& lookahead) const {
+  lookahead.clear();
+  if (command.up == Up::stop) return;
+  lookahead.add(tree_.fronts);
+  lookahead.add(state_);
+  lookahead.add(changes_);
+  lookahead.add(tree_.per_unit);
+  if (command.up == Up::currents) {
+    lookahead.add(tree_.legs);
+  } else {
+    lookahead.add(tree_.terms);
+    lookahead.add(observations_.rows());
+    lookahead.add(gains_);
+  }
+  lookahead.add(tree_.maps);
+  lookahead.pace((command.up == Up::currents ? 2 : 3) * fronts_before);
 }
 
 std::size_t AreaSolver::memory_bytes() const {

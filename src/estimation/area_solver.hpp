@@ -98,6 +98,10 @@ class AreaSolver {
   void covary_down(std::span<const Slope> slopes, std::span<double> covariances, Relay relay,
                    Workspace& workspace);
 
+  /// Lists what this area will touch in a round, to be fetched while an area of `fronts_before` fronts runs
+  /// it.
+  void announce(const Command& command, std::size_t fronts_before, Lookahead& lookahead) const;
+
   [[nodiscard]] std::size_t memory_bytes() const;
 
  private:

@@ -21,6 +21,9 @@ constexpr int kMostCuts = 12;
 /// A promise that falls by less than this in a step calls for a new factor.
 constexpr double kSlowFall = 0.03;
 
+/// Of the tolerance: the error that may remain.
+constexpr double kRestShare = 0.05;
+
 constexpr double kShortPerUnit = 0.05;
 constexpr int kMostRises = 2;
 
@@ -118,7 +121,7 @@ Command Iteration::cut_step(const Totals& totals) {
   return issue(Down::shrink, Up::factor);
 }
 
-Command Iteration::after_gradient(const Totals& totals) {
+Command Iteration::after_gradient(const Totals& totals, double source_move) {
   if (!std::isfinite(totals.objective + totals.promise)) return finish(Status::not_converged, totals);
   if (last_.down == Down::step) {
     move_ = std::sqrt(totals.squared_move);
@@ -126,9 +129,17 @@ Command Iteration::after_gradient(const Totals& totals) {
     cuts_ = 0;
   }
   const bool stepped = stepping_;
+
+  // The next step would be to the last as the square roots of their promises. If those no longer fall with a
+  // new factor, they are rounding.
+  const double rest = kRestShare * options_.tolerance_pu;
+  const bool small_rest = squared(move_) * totals.promise <= squared(rest) * promise_ && source_move <= rest;
+  const bool at_floor = last_.up == Up::factor && totals.promise > 0.5 * promise_;
+  const bool done =
+      stepped && move_ <= options_.tolerance_pu && is_settled(totals) && (small_rest || at_floor);
   if (stepped) {
     const bool slow = totals.promise > kSlowFall * promise_ || totals.objective > objective_;
-    if (slow && last_.up != Up::factor && (move_ > options_.tolerance_pu || !is_settled(totals))) {
+    if (slow && last_.up != Up::factor && !done) {
       keeps_factor_ = false;
       return issue(Down::keep, Up::factor);
     }
@@ -149,8 +160,7 @@ Command Iteration::after_gradient(const Totals& totals) {
     return issue(Down::keep, Up::factor);
   }
   if (stage_ == Stage::converging && options_.start_only) return finish(Status::converged, totals);
-  if (stepped && move_ <= options_.tolerance_pu && is_settled(totals))
-    return finish(Status::converged, totals);
+  if (done) return finish(Status::converged, totals);
   if (iterations_ >= options_.most_iterations) return finish(Status::not_converged, totals);
 
   const bool far = totals.promise > 30 * static_cast<double>(totals.rows);
@@ -167,9 +177,9 @@ bool Iteration::is_settled(const Totals& totals) const {
          (totals.promise > 0.5 * promise_ && totals.promise < 1e4 * negligible(totals));
 }
 
-Command Iteration::next(const Totals& totals) {
+Command Iteration::next(const Totals& totals, double source_move) {
   if (stage_ <= Stage::flattening && totals.machines > 0) return after_flat_round(totals);
-  return stage_ == Stage::sweeping ? after_sweep(totals) : after_gradient(totals);
+  return stage_ == Stage::sweeping ? after_sweep(totals) : after_gradient(totals, source_move);
 }
 
 }  // namespace mase

@@ -33,8 +33,9 @@ class Iteration {
   /// The first round. `rotation` is that of the present state.
   Command begin(const SolveOptions& options, bool has_state, double rotation);
 
-  /// The round after the one that gave these totals, which include the sources.
-  Command next(const Totals& totals);
+  /// The round after the one that gave these totals, which include the sources. `source_move` is how far the
+  /// next step would move their EMFs: these can be so loosely known that a move hardly shows in J.
+  Command next(const Totals& totals, double source_move);
 
  private:
   enum class Stage : std::uint8_t { sweeping, flattening, allocating, converging };
@@ -42,7 +43,7 @@ class Iteration {
   Command issue(Command::Down down, Command::Up up);
   Command after_sweep(const Totals& totals);
   Command after_flat_round(const Totals& totals);
-  Command after_gradient(const Totals& totals);
+  Command after_gradient(const Totals& totals, double source_move);
   [[nodiscard]] bool accepts_step(const Totals& totals);
   Command cut_step(const Totals& totals);
   [[nodiscard]] bool is_settled(const Totals& totals) const;

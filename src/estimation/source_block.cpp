@@ -97,6 +97,12 @@ double SourceBlock::solve(std::span<const Complex> gradient) {
   return promise;
 }
 
+double SourceBlock::next_move() const {
+  double largest = 0;
+  for (const double change : next_step_) largest = std::max(largest, std::abs(change));
+  return largest;
+}
+
 void SourceBlock::step() {
   last_step_ = next_step_;
   for (int k = 0; k < size(); ++k) point_[k] += last_step_[k];

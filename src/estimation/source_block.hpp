@@ -38,6 +38,7 @@ class SourceBlock {
 
   /// Finds the step from the gradient on the EMFs, and returns its share of the promised fall in J.
   double solve(std::span<const Complex> gradient);
+  [[nodiscard]] double next_move() const;  ///< Of that step, pu.
   void step();
   void shrink(double fraction);
 

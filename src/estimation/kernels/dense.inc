@@ -27,6 +27,11 @@ inline Size whole(Size reals) {
   return (reals + kLanes - 1) & -static_cast<Size>(kLanes);
 }
 
+/// An odd number of cache lines for a wide matrix, so that a column does not fall into a few cache sets.
+inline Size stride_for(Size reals) {
+  return reals <= 40 ? whole(reals) : ((reals + 7) & -Size{8}) | 8;
+}
+
 // swapped() exchanges real and imaginary parts; sums() adds up the lanes of two vectors.
 #if MASE_LANES == 8
 constexpr Vector kConjugate{1, -1, 1, -1, 1, -1, 1, -1};
@@ -258,6 +263,7 @@ void reflect_strip(double* a, Size stride, Size rows, const double* saved, const
   for (Size i = 0; i < rows; ++i) {
     Vector x[N];
     for (Size v = 0; v < N; ++v) x[v] = load(a + i * stride + v * kLanes);
+    for (Size at = 0; at < N * kLanes; at += 8) __builtin_prefetch(a + i * stride + N * kLanes + at, 1, 2);
     for (Size k = 0; k < kLanes; ++k) {
       for (Size v = 0; v < N; ++v) x[v] += saved[i * kLanes + k] * change[k][v];
     }
@@ -269,7 +275,10 @@ void reflect_strip(double* a, Size stride, Size rows, const double* saved, const
 void reflect_wide(double* a, Size stride, Size rows, Size count, Size vectors, double* saved) {
   double factors[kLanes] = {};
   std::fill_n(saved, rows * kLanes, 0.0);
-  reflect<1, true>(a, stride, rows, count, saved, factors);
+  double* panel = saved + rows * kLanes;
+  for (Size i = 0; i < rows; ++i) store(panel + i * kLanes, load(a + i * stride));
+  reflect<1, true>(panel, kLanes, rows, count, saved, factors);
+  for (Size i = 0; i < rows; ++i) store(a + i * stride, load(panel + i * kLanes));
   Vector products[kLanes] = {};
   for (Size i = 0; i < rows; ++i) {
     for (Size k = 0; k < kLanes; ++k) products[k] += saved[i * kLanes + k] * load(saved + i * kLanes);
@@ -283,11 +292,13 @@ void reflect_wide(double* a, Size stride, Size rows, Size count, Size vectors, d
 
 /// Makes the first `pivots` (at most `rows`) columns upper triangular. What stays below the diagonal is
 /// rounding.
-inline void triangularize(double* a, Size stride, Size rows, Size pivots, double* spare) {
+inline void triangularize(double* a, Size reals, Size rows, Size pivots, double* spare) {
+  const Size stride = stride_for(reals);
+  const Size width = whole(reals);
   for (Size j = 0; j < pivots; j += kLanes) {
     double* corner = a + j * stride + j;
     const Size count = std::min<Size>(kLanes, pivots - j);
-    switch ((stride - j) / kLanes) {
+    switch ((width - j) / kLanes) {
       case 1:
         reflect<1, false>(corner, stride, rows - j, count, nullptr, nullptr);
         break;
@@ -304,7 +315,7 @@ inline void triangularize(double* a, Size stride, Size rows, Size pivots, double
         reflect<5, false>(corner, stride, rows - j, count, nullptr, nullptr);
         break;
       default:
-        reflect_wide(corner, stride, rows - j, count, (stride - j) / kLanes, spare);
+        reflect_wide(corner, stride, rows - j, count, (width - j) / kLanes, spare);
     }
   }
 }

@@ -31,6 +31,11 @@ const Kernels* choose() {
   throw InputError(std::string("MASE_KERNELS=") + wanted + " cannot run here; this processor has:" + names);
 }
 
+const Kernels*& chosen() {
+  static const Kernels* set = choose();
+  return set;
+}
+
 }  // namespace
 
 void Scratch::fit(const FrontTree& tree) {
@@ -48,8 +53,8 @@ void Scratch::fit(const FrontTree& tree) {
     }
     const std::size_t samples = padded(carry_limit(2 * f.outer) + 2 * f.inner);
     most = std::max(
-        {most, rows * std::max<std::size_t>(padded(reals), 8),
-         (2 * static_cast<std::size_t>(f.probes + f.extras + 1) + padded(reals) + 8) * (samples + 8)});
+        {most, rows * (padded(reals) + 16),
+         (2 * static_cast<std::size_t>(f.probes + f.extras + 1) + padded(reals) + 24) * (samples + 8)});
 
     // Rows wait for their parent going up, and samples for their front going down, in the same order.
     tops.push_back(tops.back() + padded(2 * f.outer) * padded(carry_limit(2 * f.outer)));
@@ -76,8 +81,11 @@ std::vector<const Kernels*> usable_kernels() {
 }
 
 const Kernels& kernels() {
-  static const Kernels* const kChosen = choose();
-  return *kChosen;
+  return *chosen();
+}
+
+void use_kernels(const Kernels& set) {
+  chosen() = &set;
 }
 
 }  // namespace mase

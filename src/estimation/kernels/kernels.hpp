@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "estimation/fronts/front_tree.hpp"
+#include "estimation/kernels/lookahead.hpp"
 
 // The passes over a tree of fronts, compiled once for each instruction set.
 //
@@ -62,6 +63,8 @@ struct Scratch {
   std::vector<Complex> adjoint;  ///< For each slot.
   std::vector<Slope> slopes;
   std::vector<std::int32_t> slope_ends;  ///< For each front.
+
+  Lookahead lookahead;
 
   /// Grows so that no pass over this tree allocates.
   void fit(const FrontTree& tree);
@@ -125,5 +128,8 @@ std::vector<const Kernels*> usable_kernels();
 
 /// The fastest, unless the environment variable MASE_KERNELS names another.
 const Kernels& kernels();
+
+/// Makes kernels() give these from now on. Nothing may be solving meanwhile.
+void use_kernels(const Kernels& set);
 
 }  // namespace mase

@@ -25,6 +25,11 @@ inline void prefetch(const FrontTree& tree, const double* gains, const Front& f)
   if (gains != nullptr) prefetch(gains + f.gain, 2 * reals_of(f) * f.inner);
 }
 
+/// Too large for the lookahead to have fetched.
+inline bool is_large(const FrontTree& tree) {
+  return 2 * tree.maps.size() * sizeof(double) > Lookahead::kMostBytes;
+}
+
 /// z = (inner, outer), padded with zeros.
 inline void assemble(double* z, const Front& f, const double* inner, const Complex* slots) {
   store(z + (reals_of(f) & -static_cast<Size>(kLanes)), Vector{});
@@ -104,7 +109,7 @@ Block factor(const FrontTree& tree, const Block* child_areas, double* gains, Scr
   for (const Front& f : tree.fronts) {
     const Size inner = 2 * static_cast<Size>(f.inner);
     const Size reals = reals_of(f);
-    const Size stride = whole(reals);
+    const Size stride = stride_for(reals);
     const double* map = tree.maps.data() + f.map;
 
     const Slope* last = scratch.slopes.data() + *slope_end++;
@@ -126,7 +131,7 @@ Block factor(const FrontTree& tree, const Block* child_areas, double* gains, Scr
     const bool reduce =
         &f == &tree.root() || rows - inner > carry_limit(outer) || carry_limit(outer) == outer;
     const Size pivots = reduce ? std::min(rows, reals) : inner;
-    triangularize(a, stride, rows, pivots, spare);
+    triangularize(a, reals, rows, pivots, spare);
     write_gain(gains + f.gain, a, stride, inner, reals, spare, singular);
 
     const Size passed = (reduce ? pivots : rows) - inner;
@@ -155,6 +160,7 @@ double gradient(const FrontTree& tree, const double* gains, double* pulls, Scrat
   for (const Front& f : tree.fronts) {
     const Size inner = 2 * static_cast<Size>(f.inner);
     const Size reals = reals_of(f);
+    scratch.lookahead.advance();
     pull_back(g, tree, f, adjoint);
     for_strips(reals, [&](auto n, Size at) {
       Vector sum[n];
@@ -181,7 +187,8 @@ void step(const FrontTree& tree, const double* gains, const double* pulls, Compl
   double* z = aligned(scratch.front);
   for (Size index = std::ssize(tree.fronts); index-- > 0;) {
     const Front& f = tree.fronts[index];
-    if (index > 1) prefetch(tree, gains, tree.fronts[index - 2]);
+    if (index > 1 && is_large(tree)) prefetch(tree, gains, tree.fronts[index - 2]);
+    scratch.lookahead.advance();
     const Size inner = 2 * static_cast<Size>(f.inner);
     double* u = as_reals(changes + f.slot);
     assemble(z, f, pulls + f.pull, changes);
@@ -197,6 +204,7 @@ void gather(const FrontTree& tree, Complex* state, Scratch& scratch) {
   double* z = aligned(scratch.front);
   for (const Front& f : tree.fronts) {
     const Size inner = 2 * static_cast<Size>(f.inner);
+    scratch.lookahead.advance();
     pull_back(z, tree, f, adjoint);
     copy_pairs(as_reals(state + f.slot), z, inner);
     copy_pairs(as_reals(adjoint + f.outer_slot), z + inner, 2 * static_cast<Size>(f.passed));
@@ -207,7 +215,8 @@ void evaluate(const FrontTree& tree, Complex* state, Scratch& scratch) {
   double* z = aligned(scratch.front);
   for (Size index = std::ssize(tree.fronts); index-- > 0;) {
     const Front& f = tree.fronts[index];
-    if (index > 1) prefetch(tree, nullptr, tree.fronts[index - 2]);
+    if (index > 1 && is_large(tree)) prefetch(tree, nullptr, tree.fronts[index - 2]);
+    scratch.lookahead.advance();
     assemble(z, f, as_reals(state + f.slot), state);
     apply_map(as_reals(state + f.slot + f.inner), tree.maps.data() + f.map, f.probes, z, reals_of(f));
   }

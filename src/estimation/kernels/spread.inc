@@ -4,10 +4,34 @@
 namespace mase::MASE_INSTRUCTION_SET {
 namespace {
 
+constexpr int kTileRows = kLanes == 8 ? 3 : 2;
+
 /// Two real rows of samples for each of `rows` complex rows of the map.
 void sample_rows(double* out, const double* map, Size rows, Size reals, const double* samples, Size stride) {
   for_strips(stride, [&](auto n, Size at) {
-    for (Size r = 0; r < rows; ++r) {
+    Size r = 0;
+    for (; r + kTileRows <= rows; r += kTileRows) {
+      Vector real[kTileRows][n] = {};
+      Vector imaginary[kTileRows][n] = {};
+      for (Size k = 0; k < reals; k += 2) {
+        for (Size v = 0; v < n; ++v) {
+          const Vector x = load(samples + k * stride + at + v * kLanes);
+          const Vector y = load(samples + (k + 1) * stride + at + v * kLanes);
+          for (Size t = 0; t < kTileRows; ++t) {
+            const double* m = map + (r + t) * reals + k;
+            real[t][v] = real[t][v] + m[0] * x - m[1] * y;
+            imaginary[t][v] = imaginary[t][v] + m[0] * y + m[1] * x;
+          }
+        }
+      }
+      for (Size t = 0; t < kTileRows; ++t) {
+        for (Size v = 0; v < n; ++v) {
+          store(out + 2 * (r + t) * stride + at + v * kLanes, real[t][v]);
+          store(out + (2 * (r + t) + 1) * stride + at + v * kLanes, imaginary[t][v]);
+        }
+      }
+    }
+    for (; r < rows; ++r) {
       const double* m = map + r * reals;
       Vector parts[4][n] = {};  // Four sums, so that none waits for its last addition.
       for (Size k = 0; k < reals; k += 2) {
@@ -94,12 +118,12 @@ Block hand_down(double* to, const double* rows, Size reals, Size samples, Size s
     for (Size r = 0; r < reals; ++r) std::copy_n(rows + r * stride, samples, to + r * samples);
     return {to, static_cast<int>(reals), static_cast<int>(samples)};
   }
-  const Size width = whole(reals);
+  const Size width = stride_for(reals);
   for (Size s = 0; s < samples && width > 0; ++s) {
-    store(spare + (s + 1) * width - kLanes, Vector{});
+    store(spare + s * width + whole(reals) - kLanes, Vector{});
     for (Size r = 0; r < reals; ++r) spare[s * width + r] = rows[r * stride + s];
   }
-  triangularize(spare, width, samples, reals, spare + samples * width);
+  triangularize(spare, reals, samples, reals, spare + samples * width);
   for (Size r = 0; r < reals; ++r) {
     for (Size s = 0; s < reals; ++s) to[r * reals + s] = spare[s * width + r];
   }
@@ -122,7 +146,7 @@ void spread(const FrontTree& tree, const double* gains, Block boundary, double* 
     }
     const Size reals = reals_of(f);
     const Size samples = root.columns + 2 * static_cast<Size>(f.inner);
-    const Size stride = whole(samples);
+    const Size stride = stride_for(samples);
     const Size first_slot = f.slot + f.inner;
     double* z = aligned(scratch.spare);
     double* probes = aligned(scratch.front);
