@@ -59,6 +59,7 @@ class AreaOrder {
     std::ranges::sort(own_);
     absorbed_.clear();
     for (const SharedBusIndex bus : own_) {
+      if (left_[bus] > 1) continue;
       std::erase_if(cliques_[bus], [&](AreaIndex below) { return hierarchy_.areas[below].parent.valid(); });
       absorbed_.insert(absorbed_.end(), cliques_[bus].begin(), cliques_[bus].end());
     }

@@ -19,9 +19,9 @@ struct Contact {
 ///
 /// A shared bus is eliminated by the last of the areas that touch it. An area's boundary is every shared bus
 /// that it or the areas below it touch and that is left when it goes; its parent is the first area after it
-/// to touch one of them. On a radial network this is substation, feeder, secondary. Where areas form a mesh,
-/// those with the smallest boundary go first, so a secondary grid on many feeders comes after them. Areas
-/// with a source go last.
+/// to eliminate one of them. On a radial network this is substation, feeder, secondary. Where areas form a
+/// mesh, those with the smallest boundary go first, so a secondary grid on many feeders comes after them.
+/// Areas with a source go last.
 struct Hierarchy {
   struct Area {
     AreaIndex parent;
