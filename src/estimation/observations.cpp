@@ -216,8 +216,10 @@ void Observations::weigh_leg(const AreaModel& area, LegIndex leg, Weighting weig
     if (weighting == Weighting::even && policy_ == PseudoPolicy::none) {
       sigma = scale_va(area, leg);
     } else if (weighting == Weighting::allocation && is_allocated(area, leg)) {
-      // A variance in proportion to the power scales all legs behind a meter by one factor.
-      sigma = 0.5 * std::sqrt(magnitude(power) * island_pseudo_va);
+      // A variance in proportion to the power scales all legs behind a meter by one factor. The reactive row
+      // then holds only the power factor, and more firmly, so that a current's magnitude does not change it.
+      const double size = std::max(std::abs(value), 0.02 * magnitude(power));
+      sigma = (part == 0 ? 0.5 : 0.1) * std::sqrt(size * island_pseudo_va);
     } else if (policy_ == PseudoPolicy::none) {
       constexpr double kFree = 1e6;
       constexpr double kLoose = 10;
@@ -353,7 +355,12 @@ Linearized Observations::linearize_leg(const AreaModel& area, const FrontTree& t
   h.value -= rated * ((active ? factors.active : factors.reactive) - 1);
   h.by_voltage -= detail::direction(v, volts) *
                   (rated * (active ? factors.active_slope : factors.reactive_slope) / device.rated_volts);
-  return h;
+  if (active || weighting_ != Weighting::allocation || !is_allocated(area, leg)) return h;
+
+  const Linearized p = linearize_leg(area, tree, state, {term.voltage, term.current, term.reading - 1});
+  const double ratio = rated / legs_[leg].assumed.real();
+  return {h.value - ratio * (p.value - legs_[leg].assumed.real()), h.by_voltage - ratio * p.by_voltage,
+          h.by_current - ratio * p.by_current};
 }
 
 Complex Observations::sweep_power(const AreaModel& area, LegIndex leg, double volts) const {
