@@ -9,9 +9,9 @@ set_source_files_properties(support/program.cpp PROPERTIES
   COMPILE_DEFINITIONS "MASE_PROGRAM=\"${PROJECT_BINARY_DIR}/mase\";MASE_MPIEXEC=\"${MPIEXEC_EXECUTABLE}\"")
 target_link_libraries(mase_test_support PUBLIC mase_core GTest::gtest GTest::gmock)
 
-# One test program from the *_test.cpp files under a folder of tests/.
+# One test program from the source files under a folder of tests/.
 function(mase_tests folder)
-  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*_test.cpp)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   if(NOT sources)
     return()
   endif()
@@ -25,6 +25,8 @@ endfunction()
 
 mase_tests(src GTest::gtest_main)
 mase_tests(inputs mase_inputs GTest::gtest_main)
+mase_tests(partition mase_partition mase_inputs GTest::gtest_main)
+mase_tests(coordination mase_coordination mase_inputs GTest::gtest_main)
 mase_tests(jobs mase_coordination mase_inputs GTest::gtest_main)
 add_dependencies(jobs_tests mase)
 mase_tests(coordination mase_coordination mase_inputs GTest::gtest_main)
