@@ -5,6 +5,7 @@
 #include <gtest/gtest.h>
 
 #include <Eigen/LU>
+#include <Eigen/QR>
 
 #include "coordination/rig.hpp"
 #include "network/element_equations.hpp"
@@ -200,10 +201,6 @@ TEST_P(DenseReference, HasTheSameOptimumVariancesAndLeverages) {
   for (int c = 0; c < count; ++c) {
     const Channel& channel = rig.readings.channels[ChannelIndex(c)];
     if (is_angle(channel.quantity)) rig.samples[c].value += GetParam();
-
-    // The dense model takes a flow as Y V, whose rounding a sigma of a few watts on a dead-end line would
-    // magnify.
-    if (channel.site == Site::element && is_power(channel.quantity)) rig.samples[c].sigma += 300;
   }
   const Outcome outcome = rig.solve(PseudoPolicy::load_model, {.tolerance_pu = 1e-10});
   ASSERT_EQ(outcome.status, Status::converged);
@@ -249,23 +246,24 @@ TEST_P(DenseReference, HasTheSameOptimumVariancesAndLeverages) {
     slopes.col(k) =
         (model.voltages(x + change).cwiseAbs() - model.voltages(x - change).cwiseAbs()) / (2 * step);
   }
-  const MatrixXd covariance = MatrixXd(h.transpose() * h).inverse();
-  const VectorXd gradient = h.transpose() * r;
+  const MatrixXd triangle =
+      Eigen::HouseholderQR<MatrixXd>(h).matrixQR().topRows(n).triangularView<Eigen::Upper>();
+  const MatrixXd root = triangle.inverse();
+  const MatrixXd spread = h * root;
 
   EXPECT_NEAR(outcome.objective, r.squaredNorm(), 1e-6 * outcome.objective);
   EXPECT_EQ(outcome.degrees_of_freedom, count + 3 - n);
-  EXPECT_LT(gradient.dot(covariance * gradient), 1e-6) << "a dense step would still lower J";
+  EXPECT_LT(VectorXd(spread.transpose() * r).squaredNorm(), 1e-6) << "a dense step would still lower J";
   const std::vector<double> leverages = rig.leverages();
-  const MatrixXd spread = h * covariance;
-  for (int c = 0; c < count; ++c) EXPECT_NEAR(leverages[c], spread.row(c).dot(h.row(c)), 1e-5) << rig.rows[c];
+  for (int c = 0; c < count; ++c) EXPECT_NEAR(leverages[c], spread.row(c).squaredNorm(), 1e-5) << rig.rows[c];
   const std::vector<Complex> voltages = rig.voltages();
   const std::vector<PhasorVariance> variances = rig.node_variances();
-  const MatrixXd node_spread = slopes * covariance;
+  const MatrixXd node_spread = slopes * root;
   for (const NodeIndex node : network.nodes.indices()) {
     if (network.holds_emf(network.nodes[node].bus)) continue;
     const int k = node.value();
     EXPECT_LT(std::abs(voltages[k] - v(k)), 1e-9 * network.buses[network.nodes[node].bus].base_volts);
-    const double sigma = std::sqrt(node_spread.row(k).dot(slopes.row(k)));
+    const double sigma = node_spread.row(k).norm();
     if (std::abs(v(k)) > 0.1) {
       EXPECT_NEAR(magnitude_sigma(voltages[k], variances[k]), sigma, 1e-4 * sigma);
     }
