@@ -12,8 +12,8 @@ namespace mase {
 namespace {
 
 /// The settings alone, at the given moments if there are any: the file's only snapshot then holds at each.
-Readings settings_of(const Readings& all, std::vector<Moment> moments) {
-  Readings settings{.moments = moments.empty() ? all.moments : std::move(moments)};
+Readings settings_of(const Readings& all, const std::vector<Moment>& moments) {
+  Readings settings{.moments = moments.empty() ? all.moments : moments};
   std::vector<int> kept;
   for (const ChannelIndex channel : all.channels.indices()) {
     if (!is_setting(all.channels[channel].quantity)) continue;

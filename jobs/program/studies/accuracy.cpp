@@ -66,7 +66,7 @@ class AccuracyStudy final : public Study {
         .parsed(
             "--coordination", "SCHEME",
             [this](const std::string& text) { schemes_.emplace_back(scheme_name(scheme_named(text))); },
-            "May be repeated (default exact)")
+            "May be repeated (default exact and top-down)")
         .form = Option::Form::list;
     timetable_.declare_time(options);
     declare_meters(options, options_.plan);
@@ -74,7 +74,7 @@ class AccuracyStudy final : public Study {
 
   void conduct(const Session& session, const Testbed& testbed) override {
     if (plans_.empty()) plans_ = {PlanKind::paper, PlanKind::pseudo};
-    if (schemes_.empty()) schemes_ = {"exact"};
+    if (schemes_.empty()) schemes_ = {"exact", "top-down"};
     options_.draws = draws();
     options_.seed = options_.plan.seed = seed();
     options_.hour = timetable_.moments().front().hour;
