@@ -6,3 +6,4 @@ set_source_files_properties(results/hdf5.cpp results/results_editor.cpp results/
   INCLUDE_DIRECTORIES "${MPI_C_INCLUDE_DIRS}" COMPILE_DEFINITIONS "OMPI_SKIP_MPICXX;MPICH_SKIP_MPICXX")
 target_include_directories(mase_core SYSTEM PRIVATE ${KLU_INCLUDE_DIR})
 target_link_libraries(mase_core PRIVATE ${KLU_LIBRARY})
+include(report/embed.cmake)

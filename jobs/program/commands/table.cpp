@@ -14,6 +14,7 @@ extern const CommandEntry kLossesCommand;
 extern const CommandEntry kPowerflowCommand;
 extern const CommandEntry kParametersCommand;
 extern const CommandEntry kPrepareCommand;
+extern const CommandEntry kReportCommand;
 extern const CommandEntry kSimulateCommand;
 extern const CommandEntry kStudyCommand;
 
@@ -31,6 +32,7 @@ std::span<const CommandEntry* const> commands() {
       &kStudyCommand,
       &kGenerateCommand,
       &kExportCommand,
+      &kReportCommand,
   };
   // clang-format on
   return kCommands;

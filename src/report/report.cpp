@@ -1,0 +1,131 @@
+#include "report/report.hpp"
+
+#include <algorithm>
+
+#include "report/json.hpp"
+#include "report/listings.hpp"
+#include "report/network_map.hpp"
+#include "report/page_sources.hpp"
+
+namespace mase {
+namespace report {
+namespace {
+
+// The map's points take what they need, the tables up to their share, and the slider's frames the rest.
+constexpr std::size_t kPageBytes = 18'000'000;
+constexpr std::size_t kAllTablesBytes = 6'000'000;
+constexpr std::size_t kTableBytes = 1'000'000;
+
+using Members = std::vector<std::pair<std::string, std::string>>;
+
+Members figure_members(const std::vector<Period>& periods) {
+  constexpr std::array<std::pair<const char*, double Figures::*>, 11> kFigures{
+      {{"lowest", &Figures::lowest_pu},
+       {"highest", &Figures::highest_pu},
+       {"unbalance", &Figures::unbalance_percent},
+       {"loading", &Figures::loading_percent},
+       {"outside", &Figures::outside},
+       {"flagged", &Figures::flagged},
+       {"demand", &Figures::demand_kw},
+       {"losses", &Figures::losses_kw},
+       {"iterations", &Figures::iterations},
+       {"fit", &Figures::fit},
+       {"failed", &Figures::failed}}};
+  Members members;
+  for (const auto& named : kFigures) {
+    members.emplace_back(
+        named.first, json::list(periods, [&](const Period& period) { return period.figures.*named.second; }));
+  }
+  return members;
+}
+
+/// When each period's worst snapshot is, beside the given columns.
+std::string describe_periods(const ResultsFile& file, const std::vector<Period>& periods, Members members) {
+  std::vector<Pick> moments;
+  for (const Period& period : periods) moments.push_back({static_cast<std::size_t>(period.worst)});
+  members.emplace_back("time", json::array(read_cells(file, "snapshots/time", moments)));
+  members.emplace_back("snapshot", json::list(periods, [](const Period& period) { return period.worst; }));
+  members.emplace_back("last", json::list(periods, [](const Period& period) { return period.last; }));
+  return json::object(members);
+}
+
+std::string describe_frames(const ResultsFile& file, const Grid& grid, const NetworkMap& map,
+                            const std::vector<Period>& periods, double middle) {
+  std::vector<std::string> frames;
+  for (const Period& period : periods)
+    frames.push_back(map.frame(read_snapshot(file, grid, period.worst), middle));
+  return describe_periods(file, periods, {{"packed", json::array(frames)}});
+}
+
+std::string describe_tables(const std::vector<PageTable>& tables) {
+  std::size_t each = kTableBytes;
+  while (true) {
+    std::vector<std::string> described;
+    for (const PageTable& table : tables) described.push_back(table.describe(each));
+    std::string all = json::array(described);
+    if (all.size() <= kAllTablesBytes || each == 0) return all;
+    each = each * 2 / 3;
+  }
+}
+
+std::string describe_counts(const Grid& grid, const Survey& survey) {
+  const auto count = [](std::size_t number) { return json::of(static_cast<double>(number)); };
+  return json::object({{"buses", count(grid.buses.size())},
+                       {"nodes", count(grid.nodes)},
+                       {"branches", count(grid.branches.size())},
+                       {"readings", count(grid.readings)},
+                       {"snapshots", count(survey.snapshots)},
+                       {"finished", count(survey.finished)},
+                       {"failed", count(survey.failed.size())},
+                       {"statistics", count(survey.has_statistics ? 1 : 0)}});
+}
+
+std::string describe_areas(const Grid& grid) {
+  using Area = Grid::Area;
+  return json::object({{"name", json::list(grid.areas, [](const Area& area) { return area.name; })},
+                       {"level", json::list(grid.areas, [](const Area& area) { return area.level; })},
+                       {"upstream", json::list(grid.areas, [](const Area& area) { return area.upstream; })}});
+}
+
+std::string describe_results(const ResultsFile& file, const ReportOptions& options) {
+  const OperatingLimits& limits = options.limits;
+  const Grid grid = read_grid(file);
+  const Survey survey = survey_results(file, grid, limits);
+  const NetworkMap map(grid, options.most_points);
+  Members members{{"file", json::of(std::filesystem::path(file.name()).filename().string())},
+                  {"attributes", describe_attributes(file, "/")},
+                  {"limits", json::object({{"lowest", json::of(limits.lowest_pu)},
+                                           {"highest", json::of(limits.highest_pu)},
+                                           {"unbalance", json::of(limits.unbalance_percent)},
+                                           {"loading", json::of(limits.loading_percent)}})},
+                  {"counts", describe_counts(grid, survey)},
+                  {"areas", describe_areas(grid)},
+                  {"map", map.describe()},
+                  {"periods", describe_periods(file, survey.periods, figure_members(survey.periods))},
+                  {"tables", describe_tables(list_tables(file, grid, survey))}};
+  std::size_t room = kPageBytes;
+  for (const auto& member : members) room -= std::min(room, member.second.size());
+  const auto shown = merge_periods(survey.periods, std::max<std::size_t>(room / map.frame_bytes(), 1));
+  members.emplace_back("frames", describe_frames(file, grid, map, shown, middle_pu(limits)));
+  return json::object(members);
+}
+
+void fill(std::string& page, std::string_view blank, std::string_view text) {
+  page.replace(page.find(blank), blank.size(), text);
+}
+
+}  // namespace
+}  // namespace report
+
+std::string make_report(const ResultsFile& file, const ReportOptions& options) {
+  std::string scripts;
+  for (const std::string_view script : report::page_scripts()) scripts += script;
+  std::string page(report::kPageMarkup);
+  report::fill(page, "/*STYLE*/", report::kPageStyle);
+  report::fill(page, "/*SCRIPTS*/", scripts);
+  // Last, so that no name in the results is taken for a blank.
+  report::fill(page, "/*DATA*/", report::describe_results(file, options));
+  return page;
+}
+
+}  // namespace mase

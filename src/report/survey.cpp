@@ -1,0 +1,172 @@
+#include "report/survey.hpp"
+
+#include <algorithm>
+
+namespace mase::report {
+namespace {
+
+/// More than a chart has pixels, and a day of minutes.
+constexpr std::size_t kMostPeriods = 1440;
+
+void note(Fault& fault, Fault found) {
+  found.snapshots = ++fault.snapshots;
+  if (fault.snapshots == 1 || found.severity > fault.severity) fault = found;
+}
+
+/// Of the known terms; NaN if there is none.
+void accumulate(double& sum, double term) {
+  if (!std::isnan(term)) sum = std::isnan(sum) ? term : sum + term;
+}
+
+/// Adds the `item`th of `items` periods to the one of `most` that it falls in.
+void add_period(std::vector<Period>& periods, const Period& period, std::size_t item, std::size_t items,
+                std::size_t most) {
+  if (item * std::min(items, most) / items < periods.size()) {
+    periods.back().merge(period);
+  } else {
+    periods.push_back(period);
+  }
+}
+
+class Surveyor {
+ public:
+  Surveyor(const ResultsFile& file, const Grid& grid, const OperatingLimits& limits, Survey& survey)
+      : file_(file), grid_(grid), limits_(limits), survey_(survey) {
+    survey.areas.resize(grid.areas.size());
+    for (auto* faults : {&survey.voltages, &survey.unbalances, &survey.unobservable, &survey.de_energised})
+      faults->resize(grid.buses.size());
+    survey.overloads.resize(grid.branches.size());
+    survey.flags.resize(grid.readings);
+  }
+
+  Figures visit(int snapshot) {
+    snapshot_ = snapshot;
+    figures_ = {.outside = 0};
+    const Snapshot state = read_snapshot(file_, grid_, snapshot);
+    for (std::size_t b = 0; b < grid_.buses.size(); ++b) visit_bus(b, state.buses[b]);
+    visit_branches(state.loading_percent);
+    visit_readings();
+    if (!std::isnan(figures_.lowest_pu)) add_powers();
+    return figures_;
+  }
+
+ private:
+  void visit_bus(std::size_t b, const BusState& bus) {
+    if (bus.supply == Supply::unobservable) note(survey_.unobservable[b], {.worst_snapshot = snapshot_});
+    if (bus.supply == Supply::de_energised) note(survey_.de_energised[b], {.worst_snapshot = snapshot_});
+    const int phase = furthest_phase(bus, middle_pu(limits_));
+    if (phase < 0) return;
+    if (!std::isnan(bus.sigma_pu[phase])) survey_.has_statistics = true;
+    const double unbalance = bus.unbalance_percent;
+    const Figures own{.lowest_pu = std::fmin(bus.pu[0], std::fmin(bus.pu[1], bus.pu[2])),
+                      .highest_pu = std::fmax(bus.pu[0], std::fmax(bus.pu[1], bus.pu[2])),
+                      .unbalance_percent = unbalance};
+    figures_.merge(own);
+    survey_.areas[grid_.buses[b].area].merge(own);
+
+    // A source or a generator that is set to a limit is not beyond it.
+    constexpr double kRoundingPu = 1e-6;
+    const double pu = bus.pu[phase];
+    const double excess = std::max(limits_.lowest_pu - pu, pu - limits_.highest_pu);
+    if (excess > kRoundingPu) {
+      ++figures_.outside;
+      note(survey_.voltages[b], {0, snapshot_, phase, excess, pu, bus.sigma_pu[phase]});
+    }
+    if (unbalance > limits_.unbalance_percent)
+      note(survey_.unbalances[b], {.worst_snapshot = snapshot_, .severity = unbalance, .value = unbalance});
+  }
+
+  void visit_branches(const std::vector<double>& loading) {
+    for (std::size_t k = 0; k < loading.size(); ++k) {
+      const Grid::Branch& branch = grid_.branches[k];
+      figures_.merge({.loading_percent = loading[k]});
+      if (const int bus = branch.to >= 0 ? branch.to : branch.from; bus >= 0)
+        survey_.areas[grid_.buses[bus].area].merge({.loading_percent = loading[k]});
+      if (loading[k] > limits_.loading_percent)
+        note(survey_.overloads[k], {.worst_snapshot = snapshot_, .severity = loading[k]});
+    }
+  }
+
+  void visit_readings() {
+    if (grid_.readings == 0) return;
+    const auto flagged = read_numbers(file_, "measurements/flagged", grid_.readings, snapshot_);
+    figures_.flagged = static_cast<double>(std::ranges::count(flagged, 1));
+    if (figures_.flagged == 0) return;
+    const auto residuals = read_numbers(file_, "measurements/normalized_residual", grid_.readings, snapshot_);
+    for (std::size_t m = 0; m < flagged.size(); ++m) {
+      if (flagged[m] == 1)
+        note(survey_.flags[m],
+             {.worst_snapshot = snapshot_, .severity = std::fmax(std::abs(residuals[m]), 0)});
+    }
+  }
+
+  void add_powers() {
+    for (const double loss : read_numbers(file_, "branches/p_loss", grid_.branches.size(), snapshot_))
+      accumulate(figures_.losses_kw, loss);
+    const auto powers = read_numbers(file_, "loads/p", grid_.is_demand.size(), snapshot_);
+    for (std::size_t k = 0; k < powers.size(); ++k) {
+      if (grid_.is_demand[k] != 0) accumulate(figures_.demand_kw, powers[k]);
+    }
+  }
+
+  const ResultsFile& file_;
+  const Grid& grid_;
+  const OperatingLimits& limits_;
+  Survey& survey_;
+  int snapshot_ = 0;
+  Figures figures_;
+};
+
+double concern_of(const Figures& figures, double middle) {
+  constexpr double kFailure = 1e3;
+  return kFailure * figures.failed +
+         std::fmax(std::fmax(middle - figures.lowest_pu, figures.highest_pu - middle), 0);
+}
+
+}  // namespace
+
+void Figures::merge(const Figures& other) {
+  lowest_pu = std::fmin(lowest_pu, other.lowest_pu);
+  for (const auto figure : {&Figures::highest_pu, &Figures::unbalance_percent, &Figures::loading_percent,
+                            &Figures::outside, &Figures::flagged, &Figures::demand_kw, &Figures::losses_kw,
+                            &Figures::iterations, &Figures::fit, &Figures::failed}) {
+    if (other.*figure > this->*figure || std::isnan(this->*figure)) this->*figure = other.*figure;
+  }
+}
+
+void Period::merge(const Period& later) {
+  last = later.last;
+  figures.merge(later.figures);
+  if (later.concern <= concern) return;
+  concern = later.concern;
+  worst = later.worst;
+}
+
+Survey survey_results(const ResultsFile& file, const Grid& grid, const OperatingLimits& limits) {
+  Survey survey;
+  Surveyor surveyor(file, grid, limits, survey);
+  const auto statuses = file.texts("snapshots/status");
+  const auto iterations = read_numbers(file, "snapshots/iterations", statuses.size());
+  const auto objectives = read_numbers(file, "snapshots/objective", statuses.size());
+  const auto freedoms = read_numbers(file, "snapshots/degrees_of_freedom", statuses.size());
+  survey.snapshots = static_cast<int>(statuses.size());
+  survey.finished = static_cast<int>(std::ranges::find(statuses, kUnfinished) - statuses.begin());
+  for (int t = 0; t < survey.finished; ++t) {
+    Figures figures = surveyor.visit(t);
+    figures.iterations = iterations[t];
+    figures.fit = freedoms[t] > 0 ? objectives[t] / freedoms[t] : kNaN;
+    figures.failed = statuses[t] == "converged" ? 0 : 1;
+    if (figures.failed > 0) survey.failed.push_back(t);
+    add_period(survey.periods, {t, t, concern_of(figures, middle_pu(limits)), figures}, t, survey.finished,
+               kMostPeriods);
+  }
+  return survey;
+}
+
+std::vector<Period> merge_periods(const std::vector<Period>& periods, std::size_t most) {
+  std::vector<Period> merged;
+  for (std::size_t k = 0; k < periods.size(); ++k) add_period(merged, periods[k], k, periods.size(), most);
+  return merged;
+}
+
+}  // namespace mase::report

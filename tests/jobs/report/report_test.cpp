@@ -1,0 +1,206 @@
+// The report, as headless Chromium shows it, and the example that reads results with pandas.
+
+#include <fmt/core.h>
+
+#include <cstdlib>
+
+#include "jobs/small_networks.hpp"
+#include "results/results_editor.hpp"
+#include "support/numbers.hpp"
+
+namespace mase::test {
+namespace {
+
+namespace fs = std::filesystem;
+using testing::AllOf;
+using testing::HasSubstr;
+using testing::Not;
+
+/// Skips the test, or under CI fails it.
+#define MASE_REQUIRE_PACKAGE(path, package)                                   \
+  if (!fs::exists(path)) {                                                    \
+    ASSERT_EQ(std::getenv("CI"), nullptr) << "CI must install " << (package); \
+    GTEST_SKIP() << "this test needs the Debian package " << (package);       \
+  }
+
+constexpr const char* kChromium = "/usr/bin/chromium";
+
+/// Lines of 1 ohm a phase, and a load of 50 ohms on phase a that the load shape switches on at the last of
+/// three hours. Its current is 1000 V / 52 ohms, so phase a has 51/52 pu at `near` and 50/52 pu at `far`.
+constexpr const char* kDivider = R"(
+New Circuit.divider bus1=bar basekv=1.7320508076 r1=0 x1=1e-6 r0=0 x0=1e-6
+New LineCode.ohm nphases=3 r1=1 x1=0 r0=1 x0=0 c1=0 c0=0
+New Line.first bus1=bar bus2=near linecode=ohm normamps=10
+New Line.second bus1=near bus2=far linecode=ohm normamps=100
+New LoadShape.late npts=3 interval=1 mult=(0.001 1 0.001)
+New Load.heater bus1=far.1 phases=1 kV=1 kW=20 kvar=0 model=2 daily=late
+)";
+
+class Report : public testing::Test {
+ protected:
+  void run(Words words, int ranks = 0, int status = 0) {
+    words.insert(words.end(), {"-o", results_});
+    const Ended ended = run_mase(words, ranks);
+    ASSERT_EQ(ended.status, status) << ended.err;
+  }
+
+  std::string page(const Words& options = {}) {
+    Words words{"report", results_, "-o", page_};
+    words.insert(words.end(), options.begin(), options.end());
+    const Ended ended = run_mase(words);
+    EXPECT_EQ(ended.status, 0) << ended.err;
+    return read_file(page_);
+  }
+
+  /// What drive_page.js saw, with ‹ and › for angle brackets.
+  std::string browse(const Words& options = {}, const std::string& bus = "") {
+    std::string text = page(options);
+    text.insert(text.find("<title>"),
+                "<script>" + read_file(source_folder() / "tests/jobs/report/drive_page.js") + "</script>");
+    const Ended ended =
+        Process({kChromium, "--headless", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage",
+                 "--disable-background-networking", "--disable-component-update", "--no-first-run",
+                 "--host-resolver-rules=MAP * ~NOTFOUND", "--window-size=1300,900",
+                 "--user-data-dir=" + scratch_.path("profile").string(), "--dump-dom",
+                 "file://" + scratch_.write("driven.html", text).string() + "#" + bus})
+            .wait();
+    EXPECT_THAT(ended.out, AllOf(HasSubstr("\ndriven: to the end\n"), Not(HasSubstr("\nerror: "))))
+        << ended.err;
+    return ended.out;
+  }
+
+  static void expect_all(const std::string& seen, const Words& parts) {
+    Words missing;
+    for (const std::string& part : parts) {
+      if (seen.find(part) == std::string::npos) missing.push_back(part);
+    }
+    EXPECT_THAT(missing, testing::IsEmpty()) << seen.substr(0, 5000);
+  }
+
+  Scratch scratch_;
+  std::string results_ = scratch_.path("out.h5");
+  std::string page_ = scratch_.path("report.html");
+};
+
+TEST_F(Report, ShowsAVoltageDividerAsWorkedByHand) {
+  MASE_REQUIRE_PACKAGE(kChromium, "chromium");
+  run({"powerflow", scratch_.write("divider.dss", kDivider), "--snapshots", "3", "--every", "1h"}, 2);
+  // The unbalance is (2/52 / 3) / (1 - 2/52 / 3) at `far`; the powers are 50 and 2 ohms times the current
+  // squared.
+  expect_all(
+      browse({"--min-voltage", "0.99", "--max-unbalance", "1"}, "far"),
+      {"attention: 2 buses outside 0.99 to 1.05 pu The worst is far, with 0.9615 pu, at 02:00:00.",
+       "attention: 1 branch loaded over 100 % The worst is line.first, with 192.3 %, at 02:00:00.",
+       "attention: 1 bus unbalanced by over 1 % The worst is far, with 1.30 %, at 02:00:00.",
+       "passed: 3 snapshots converged", "figures: 0.962 pu|1.000 pu|1.30 %|192 %|18.5 kW|0.7 kW\n",
+       "slider: 00:00:00 to 02:00:00 changes map and profile\n",
+       "colourings: Voltage|Loading|Unbalance|Area in 4 pictures\n",
+       "|Phase a: 0.9615 pu|Phase b: 1.0000 pu|Phase c: 1.0000 pu|Unbalance: 1.30 %|Loading: up to 19.2 %\n",
+       "voltage_violations: far|near\n", "voltage_violations by voltage ascending: far|near\n",
+       "voltage_violations by voltage descending: near|far\n", "map-note: A schematic",
+       "profile-note: In pu, to earth. These results have no uncertainties.", "ranks: Rank 0|Rank 1\n"});
+}
+
+TEST_F(Report, MergesSecondariesAndKeepsTheirWorstVoltage) {
+  MASE_REQUIRE_PACKAGE(kChromium, "chromium");
+  run({"estimate", town("Master.dss"), town("measurements.csv")});
+  const ResultsFile file(results_);
+  const std::size_t lowest = row_of(file, "nodes/name", "larch4.1");
+  const double base = file.numbers("nodes/base")[lowest];
+  expect_all(browse({"--max-points", "40"}, "secondary.larch0"),
+             {"tip: secondary.larch0|The worst of 5 buses|" +
+                  fmt::format("Phase a: {:.4f} pu, σ {:.5f}|", file.numbers("nodes/v")[lowest] / base,
+                              file.numbers("nodes/v_sigma")[lowest] / base),
+              "notes: The map and the profiles show 59 buses as 23 points", "voltage_violations: larch4|",
+              "feeders: feeder.e1|feeder.n1|feeder.s1|substation.grid\n", "Shading is the 95 % interval.",
+              "passed: No reading flagged"});
+}
+
+TEST_F(Report, NamesStayTextAndAnyTableIsShown) {
+  MASE_REQUIRE_PACKAGE(kChromium, "chromium");
+  const std::string network = std::string(kTwoFeeders) + "New Line.z bus1=b2 bus2=<script> linecode=plain\n";
+  const std::string readings =
+      std::string(kTwoFeedersReadings) + ",</script><img src=x>,v,bus.<script>,b,6000,30\n";
+  run({"estimate", scratch_.write("pair.dss", network), scratch_.write("pair.csv", readings)});
+  ResultsEditor editor(results_, ResultsEditor::Mode::amend);
+  editor.write(Attribute{"network", "</title><!--<script>/*DATA*/"});
+  editor.write(WholeColumn{"suspects/bus", Words{"<script>", "a\"\\b", "a\xff"}});
+  editor.write(WholeColumn{"suspects/power", std::vector{10.0, kNaN, 9.0}, "kW"});
+  editor.write(WholeColumn{"future/<b>", std::vector<int>(6000, 7)});
+  editor.close();
+  expect_all(
+      browse({}, "<script>"),
+      {"title: ‹/title›‹!--‹script›/*DATA*/\n", "tip: ‹script›|", "scripts: 3\nimages: 0\n",
+       "flagged_readings: ‹/script›‹img src=x›", "The likeliest is at ‹script›, with about 10.0 kW.",
+       "suspects by power ascending: a\uFFFD|‹script›|a\"\\b\n",
+       "suspects by power descending: ‹script›|a\uFFFD|a\"\\b\n", "future by ‹b› ascending: 7|7|",
+       "notes: “Future” is cut to the first 5,000 of 6,000 rows.", "attention: The readings fit poorly"});
+}
+
+TEST_F(Report, SaysWhatAPartialRunLacks) {
+  MASE_REQUIRE_PACKAGE(kChromium, "chromium");
+  const std::string readings =
+      std::string(kTwoFeedersReadings) + "10:00,x,v,bus.b1,b,7200,10\n" + "11:00,x,v,bus.b1,b,7200,10\n";
+  run({"estimate", scratch_.write("pair.dss", kTwoFeeders), scratch_.write("pair.csv", readings),
+       "--no-pseudo", "--no-flows", "--no-statistics", "--time-limit", "0"},
+      0, 1);
+  results_ += ".partial";
+  // The unmetered loads leave the angle of phase a open at the busbar, and so everywhere.
+  ASSERT_EQ(text_at(ResultsFile(results_), "nodes", "bar.1", "state"), "unobservable");
+  const std::string seen = browse();
+  expect_all(seen, {"attention: The run is unfinished It holds 1 of 2 snapshots.",
+                    "attention: 1 snapshot not fully solved", "unobservable_buses: bar|a1|a2|b1|b2\n",
+                    "notes: The file has no flows", "notes: The file has no statistics"});
+  EXPECT_THAT(seen, AllOf(Not(HasSubstr("No overload")), Not(HasSubstr("No reading flagged"))));
+}
+
+TEST_F(Report, ALongSeriesKeepsItsOneBadSnapshot) {
+  MASE_REQUIRE_PACKAGE(kChromium, "chromium");
+  std::string readings = "time,kind,element,phase,value,sigma\n";
+  for (int t = 0; t < 3000; ++t) {
+    for (const char phase : {'a', 'b', 'c'})
+      readings +=
+          fmt::format("00:{:02}:{:02},v,bus.bar,{},{},1\n", t / 60, t % 60, phase, t == 1234 ? 6480 : 7200);
+  }
+  run({"estimate", scratch_.write("pair.dss", kTwoFeeders), scratch_.write("pair.csv", readings)});
+  const std::string seen = browse();
+  expect_all(seen,
+             {"attention: 5 buses outside 0.95 to 1.05 pu", "pu, at 00:20:34.",
+              "notes: The slider has 1,440 of the 3,000 snapshots", "opens at: 00:20:34, the worst of 2\n"});
+}
+
+TEST_F(Report, ABalancedNetworkHasNoPhases) {
+  MASE_REQUIRE_PACKAGE(kChromium, "chromium");
+  MASE_REQUIRE_DATA();
+  run({"powerflow", data_folder() / "networks/matpower/case33bw.m"});
+  // Baran and Wu's feeder has 0.9131 pu at bus 18, and loses 202.7 kW of 3,715.
+  expect_all(browse(),
+             {"The worst is 18, with 0.9131 pu.", "|3715 kW|203 kW\n", "profile-legend: Voltage\n"});
+}
+
+TEST_F(Report, RefusesWhatItCannotUseAndKeepsTheOldPage) {
+  scratch_.write("report.html", "the old page");
+  expect_refusal(run_mase({"report", town("Master.dss"), "-o", page_}), "it is not an HDF5 file");
+  run({"powerflow", scratch_.write("pair.dss", kTwoFeeders)});
+  expect_refusal(run_mase({"report", results_, "-o", results_}), "the page would replace the results");
+  expect_refusal(run_mase({"report", results_, "-o", page_, "--min-voltage", "1.1"}), "must be below");
+  ResultsEditor editor(results_, ResultsEditor::Mode::amend);
+  editor.write(WholeColumn{"nodes/base", std::vector{1.0}});
+  editor.close();
+  expect_refusal(run_mase({"report", results_, "-o", page_}),
+                 "it is damaged: /nodes/base has 1 rows, not 15");
+  EXPECT_EQ(read_file(page_), "the old page");
+}
+
+TEST_F(Report, ThePandasExampleReadsTheResults) {
+  MASE_REQUIRE_PACKAGE("/usr/lib/python3/dist-packages/pandas", "python3-pandas");
+  run({"powerflow", scratch_.write("divider.dss", kDivider), "--snapshots", "3", "--every", "1h"});
+  const std::string example = source_folder() / "inputs/examples/read_results.py";
+  const Ended ended = Process({example, results_, "--snapshot", "2"}).wait();
+  EXPECT_EQ(ended.status, 0) << ended.err;
+  expect_all(ended.out, {"02:00:00 converged", "far.1 0.9615", "near.1 0.9808", " 18.4911 "});
+  EXPECT_EQ(Process({example, results_, "--snapshot", "3"}).wait().status, 2);
+}
+
+}  // namespace
+}  // namespace mase::test
