@@ -114,7 +114,7 @@ std::string describe_balance(const LossReport& report) {
 
 std::string describe_reach(const LossReport& report) {
   std::vector<double> watts;
-  for (const Reach& reach : report.reaches) {
+  for (const SmallestTheft& reach : report.reaches) {
     if (std::isfinite(reach.watts)) watts.push_back(reach.watts);
   }
   if (watts.empty()) return "";
@@ -137,9 +137,9 @@ std::vector<WholeColumn> loss_columns(const LossReport& report, std::span<const 
   anomalies.add("cause", &Anomaly::cause);
   anomalies.add("score", &Anomaly::score);
 
-  Group<Reach> consumers("consumers", report.reaches, columns);
-  consumers.add("element", &Reach::consumer);
-  consumers.add_kilo("smallest_theft", &Reach::watts);
+  Group<SmallestTheft> consumers("consumers", report.reaches, columns);
+  consumers.add("element", &SmallestTheft::consumer);
+  consumers.add_kilo("smallest_theft", &SmallestTheft::watts);
 
   Group<Moment>("series", moments, columns).add("time", &Moment::label);
   Group<Outcome>("series", report.outcomes, columns).add("status", [](const Outcome& outcome) {

@@ -76,7 +76,7 @@ struct Balance {
 };
 
 /// The smallest steady theft that would be seen at a consumer; infinite if none would, NaN if not known.
-struct Reach {
+struct SmallestTheft {
   std::string consumer;
   double watts = kNaN;
 
@@ -91,7 +91,7 @@ struct LossReport {
   std::vector<Suspect> suspects;  ///< Likeliest first.
   std::vector<Anomaly> anomalies;
   std::vector<Balance> balances;
-  std::vector<Reach> reaches;
+  std::vector<SmallestTheft> reaches;
   RecordErrors record_errors;     ///< As used.
   std::vector<Outcome> outcomes;  ///< Of each snapshot. An island that did not converge is left out of it.
   double hours = kNaN;            ///< That the series covers; NaN if its times do not say.
