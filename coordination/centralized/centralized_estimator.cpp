@@ -129,7 +129,7 @@ void CentralizedEstimator::run_round() {
     progress.totals = sums[island];
     progress.totals.objective = std::max(progress.totals.objective, 0.0);
     progress.totals.unknowns += progress.totals.angles > 0 ? 1 : 0;
-    progress.command = progress.iteration.next(progress.totals);
+    progress.command = progress.iteration.next(progress.totals, /*source_move=*/0);
   }
 }
 
