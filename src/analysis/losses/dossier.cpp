@@ -38,6 +38,11 @@ std::set<DeviceIndex> consumers_on(const Inventory& inventory, const std::vector
 
 }  // namespace
 
+double median(std::vector<double> values) {
+  std::ranges::sort(values);
+  return values.empty() ? kNaN : (values[(values.size() - 1) / 2] + values[values.size() / 2]) / 2;
+}
+
 Dossier::Dossier(AreaSolver& area, const Clock& clock)
     : area_(&area), clock_(&clock), inventory_(area.model()), ledger_(inventory_, 0) {}
 
@@ -47,6 +52,7 @@ int Dossier::places() const {
 }
 
 void Dossier::begin_pass() {
+  ++passes_;
   ledger_ = Ledger(inventory_, clock_->bins());
   mismatch_.reset();
   corrections_ = next_corrections_;
@@ -90,7 +96,12 @@ void Dossier::judge(const LossOptions& options, const RecordVariances& records, 
   const Mismatch& mismatch = *mismatch_;
   hidden_watts_ = std::abs(ledger_.unmetered) / ledger_.snapshots;
   if (mismatch.size() == 0) return;
-  verdict_ = apply_method({model(), inventory_, mismatch, options, records, places});
+  // A secondary with many of the network's meters hides part of its own theft in the supply's estimate, until
+  // a pass is corrected for it.
+  constexpr double kLargeShare = 0.1;
+  is_tentative_ = options.method == LossMethod::search && passes_ == 1 && is_secondary() &&
+                  mismatch.own_share > kLargeShare;
+  verdict_ = apply_method({model(), inventory_, mismatch, options, records, is_tentative_ ? 1 : places});
 
   const double uncorrected = found_watts() - ledger_.corrected / ledger_.snapshots;
   hidden_watts_ = std::hypot(verdict_.hidden_watts, mismatch.unmetered_watts, uncorrected);
@@ -120,11 +131,29 @@ double Dossier::found_watts() const {
 bool Dossier::is_unsettled() const {
   constexpr double kShare = 0.2;
   if (ledger_.snapshots == 0) return false;
+  if (is_tentative_ && !verdict_.anomalies.empty()) return true;
   const double corrected = ledger_.corrected / ledger_.snapshots;
   double allowed = kShare * std::abs(corrected);
   for (const Finding& finding : verdict_.findings) allowed += is_corrected() ? 3 * finding.sigma_watts : 0;
   return std::abs(found_watts() - corrected) > allowed ||
          (!is_corrected() && verdict_.faulty.size() > faulty_.size());
+}
+
+std::array<double, 6> Dossier::voltage_residuals() const {
+  const Network& network = model().network;
+  std::map<std::string, std::vector<double>> by_phases;
+  for (std::size_t g = 0; g < inventory_.gauges.size(); ++g) {
+    const Port port = inventory_.gauges[g].across;
+    const double residual = ledger_.mean_residual(g);
+    if (!port.from.valid() || std::isnan(residual)) continue;
+    const std::string phases = phases_of(network, port);
+    const double base = network.buses[network.nodes[port.from].bus].base_volts;
+    by_phases[phases].push_back(residual / (phases.size() > 1 ? std::numbers::sqrt3 * base : base));
+  }
+  std::array<double, 6> medians{};
+  std::ranges::transform(std::array{"a", "b", "c", "ab", "bc", "ca"}, medians.begin(),
+                         [&](const char* phases) { return median(by_phases[phases]); });
+  return medians;
 }
 
 Suspect Dossier::describe(const Finding& finding) const {

@@ -1,11 +1,15 @@
 #pragma once
 
+#include <array>
 #include <optional>
 
 #include "analysis/losses/clock.hpp"
 #include "analysis/losses/verdict.hpp"
 
 namespace mase::losses {
+
+/// NaN for no values.
+double median(std::vector<double> values);
 
 /// Everything that is known of one area, from pass to pass.
 class Dossier {
@@ -33,6 +37,10 @@ class Dossier {
   [[nodiscard]] bool is_unsettled() const;
   [[nodiscard]] bool is_corrected() const { return !corrections_.empty(); }
 
+  /// The median of this pass's mean voltage residuals in pu, for each of a, b, c, ab, bc and ca; NaN for
+  /// none.
+  [[nodiscard]] std::array<double, 6> voltage_residuals() const;
+
   /// What the area that feeds this one must allow for.
   [[nodiscard]] double hidden_watts() const { return hidden_watts_; }
 
@@ -52,6 +60,8 @@ class Dossier {
   Ledger ledger_;
   std::optional<Mismatch> mismatch_;  ///< Kept between judgements only if it is small.
   Verdict verdict_;
+  int passes_ = 0;
+  bool is_tentative_ = false;  ///< The verdict had a low threshold, and another pass must confirm it.
   double hidden_watts_ = 0;
   std::vector<Correction> corrections_;  ///< Of this pass.
   std::vector<ChannelIndex> faulty_;

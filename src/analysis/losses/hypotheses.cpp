@@ -11,21 +11,22 @@ namespace {
 
 using Cause = Hypothesis::Cause;
 
-// Twice the logarithm of the prior odds against a theft by a lone consumer. They decide between explanations
-// that fit alike: where one faulty meter explains as much as a theft, nobody is accused.
-constexpr double kOneLeg = -2;
-constexpr double kHook = -8;
-constexpr double kOutlet = 6;
-constexpr double kOneVoltageMeter = 8;
-constexpr double kSeveralVoltageMeters = -10;
-constexpr double kFlowMeter = -12;
-constexpr double kTap = -10;
+// Twice the logarithm of the prior odds. They decide between explanations that fit alike: where one faulty
+// meter explains as much as a theft, nobody is accused.
+constexpr double kOneVoltageMeter = 0;
+constexpr double kOutlet = -2;
+constexpr double kConsumer = -kMeterLead;
+constexpr double kOneLeg = kConsumer - 2;
+constexpr double kHook = kConsumer - 8;
+constexpr double kSeveralVoltageMeters = kConsumer - 10;
+constexpr double kTap = kConsumer - 10;
+constexpr double kFlowMeter = kConsumer - 12;
 
 double preference_of(const Wiring& wiring) {
   if (wiring.kind == Wiring::Kind::hook) return kHook;
   if (wiring.kind == Wiring::Kind::outlet) return kOutlet;
   const double crowd = std::log(static_cast<double>(wiring.consumers.size()));
-  return std::min(crowd, 4.0) + (wiring.kind == Wiring::Kind::one_leg ? kOneLeg : 0);
+  return std::min(crowd, 4.0) + (wiring.kind == Wiring::Kind::one_leg ? kOneLeg : kConsumer);
 }
 
 Pattern even_pattern(const Wiring& wiring, int part) {

@@ -8,6 +8,9 @@
 
 namespace mase::losses {
 
+/// By how much in J a theft must explain the readings better than one faulty voltage meter does.
+inline constexpr double kMeterLead = 8;
+
 /// One unknown of a hypothesis: how much of it goes to each part of a port, or to each row.
 struct Pattern {
   struct Term {
@@ -38,10 +41,11 @@ struct Hypothesis {
 
   /// The general forms take either sign, so that they also absorb a wrong phase or unregistered generation.
   [[nodiscard]] bool is_one_sided() const { return cause == Cause::theft && form <= Form::inductive; }
-  [[nodiscard]] bool is_likely_fault() const { return cause != Cause::theft && preference > 0; }
+  [[nodiscard]] bool is_likely_fault() const { return cause != Cause::theft && preference > -kMeterLead; }
 };
 
 /// Thefts of each wiring, from the simplest form to the most general, and the faults that can mimic them.
+/// The last is a wrong tap.
 std::vector<Hypothesis> list_hypotheses(const Case& given);
 
 /// The effect of each unknown on the rows: a column each, hypothesis after hypothesis, times `whitening`.

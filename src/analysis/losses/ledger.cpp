@@ -183,19 +183,23 @@ Solution Ledger::mean_solution() const {
   return mean;
 }
 
+double Ledger::mean_residual(std::size_t gauge) const {
+  double total = 0;
+  double count = 0;
+  for (const Bin& bin : bins) {
+    total += bin.residuals[gauge];
+    count += bin.presences[gauge];
+  }
+  return count > 0 ? total / count : kNaN;
+}
+
 std::optional<double> Ledger::supply_residual(const AreaModel& area, const Inventory& inventory,
                                               ElementIndex inlet) const {
   std::map<std::pair<int, int>, double> residuals;  // By terminal and phase.
   for (std::size_t g = 0; g < inventory.gauges.size(); ++g) {
     const Channel& channel = area.channels[inventory.gauges[g].channel];
     if (channel.quantity != Quantity::active_power || channel.element() != inlet) continue;
-    double total = 0;
-    double count = 0;
-    for (const Bin& bin : bins) {
-      total += bin.residuals[g];
-      count += bin.presences[g];
-    }
-    if (count > 0) residuals[{channel.terminal, channel.phase}] = total / count;
+    residuals[{channel.terminal, channel.phase}] = mean_residual(g);
   }
 
   // The sum over the terminals on one side; NaN if a phase has no reading.

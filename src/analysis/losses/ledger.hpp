@@ -49,6 +49,9 @@ struct Ledger {
 
   [[nodiscard]] Solution mean_solution() const;
 
+  /// NaN for a gauge that was never read.
+  [[nodiscard]] double mean_residual(std::size_t gauge) const;
+
   /// The mean watts that the inlet's meters read beyond the estimated supply, if they cover a whole terminal.
   [[nodiscard]] std::optional<double> supply_residual(const AreaModel& area, const Inventory& inventory,
                                                       ElementIndex inlet) const;

@@ -57,6 +57,7 @@ class Inquiry {
     const bool is_search = options_.method == LossMethod::search;
     for (bool again = true; again;) {
       read_series();
+      gather_voltage_drag();
       const bool may_repeat = is_search && ++report_.passes < kMostPasses;
       if (has_secondaries_) judge_and_refine(true);
 
@@ -152,6 +153,26 @@ class Inquiry {
       news_[bus].voltage_variance += news.voltage_variance;
       news_[bus].feeds_primary = news_[bus].feeds_primary || news.feeds_primary;
     }
+  }
+
+  // Thefts and faulty meters that are not yet corrected for pull the estimate of the sources' voltages. The
+  // typical area, which has neither, then shows that pull as its residual.
+  void gather_voltage_drag() {
+    constexpr double kMargin = 1.5;
+    const auto areas = of_all_areas([](const Dossier& d) { return d.voltage_residuals(); });
+    std::array<std::vector<double>, 6> by_phases;
+    std::size_t most = 0;
+    for (std::size_t k = 0; k < by_phases.size(); ++k) {
+      for (const auto& residuals : areas) {
+        if (!std::isnan(residuals[k])) by_phases[k].push_back(residuals[k]);
+      }
+      most = std::max(most, by_phases[k].size());
+    }
+    double drag = 0;
+    for (const std::vector<double>& residuals : by_phases) {
+      if (2 * residuals.size() > most) drag = std::max(drag, kMargin * std::abs(median(residuals)));
+    }
+    for (BoundaryNews& news : news_) news.voltage_drag = drag;
   }
 
   // A primary area passes on what its own outlets may hide, so a few rounds reach the top of the hierarchy.

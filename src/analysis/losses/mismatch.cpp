@@ -314,6 +314,10 @@ class MismatchBuilder {
       const BusIndex bus = area_.network.nodes[NodeIndex(area_.own_nodes + c / 2)].bus;
       double variance = news[area_.shared[bus]].voltage_variance;
       if (c % 2 == 0) {
+        // A drag that lasts for a quarter of the day has three times its mean's energy in its variation.
+        const double drag = squared(news[area_.shared[bus]].voltage_drag);
+        add_noise(by_supply.column(c), drag, 3 * drag / averaging_);
+        model_.own_share = std::max(model_.own_share, std::min(variance * own_weight, 1.0));
         variance /= std::max(1 - variance * own_weight, kLeastOutsideShare);
         add_multiple(model_.by_level, 1, by_supply.column(c));
       }

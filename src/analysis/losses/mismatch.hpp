@@ -16,6 +16,7 @@ using RecordVariances = std::array<double, 3>;
 struct BoundaryNews {
   double voltage_variance = 0;  ///< Of one snapshot's estimate, in pu squared.
   double hidden_watts = 0;      ///< The sigma of what may be drawn unnoticed beyond it.
+  double voltage_drag = 0;      ///< How far mismatches elsewhere have pulled that estimate, in pu.
   bool feeds_primary = false;
 };
 
@@ -60,6 +61,7 @@ struct Mismatch {
   Dense mean_noise;
   Dense hourly_noise;
   std::array<Dense, 3> record_noise;  ///< For RecordVariances of 1.
+  double own_share = 0;               ///< Of what the estimate knows of the supply voltage.
   double swing = 0;            ///< The squared variation of the load over the day, relative to its mean.
   double unmetered_watts = 0;  ///< The sigma of the area's mean demand as stated.
 };

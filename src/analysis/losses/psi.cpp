@@ -79,17 +79,24 @@ std::vector<Corrected> correct_in_turn(const std::vector<MeteredPort>& ports, Re
   return corrected;
 }
 
-/// The composed errors of the corrected ports together: active, then reactive, for each.
+/// The composed errors of the corrected ports together: active, then reactive, for each. They are held as
+/// loosely as the largest is large, since the readings may not tell them apart.
 Dense composed_errors(const std::vector<Corrected>& corrected, const Dense& by_port, const Dense& whitening,
                       std::span<const double> mismatch) {
+  Dense data(by_port.rows(), 1);
+  for (int r = 0; r < by_port.rows(); ++r) add_multiple(data.all(), mismatch[r], whitening.column(r));
   Dense signatures(by_port.rows(), 0);
+  double largest = 1;
   for (const Corrected& one : corrected) {
+    const std::span<const double> active = by_port.column(2 * one.port);
+    largest = std::max(largest, std::abs(dot(active, data.all())) / dot(active, active));
     for (int part = 0; part < 2; ++part)
       add_multiple(signatures.add_column(), 1, by_port.column(2 * one.port + part));
   }
-  Dense data(by_port.rows(), 0);
-  add_multiple(data.add_column(), 1, mismatch);
-  return product(pseudo_inverse(signatures), product(whitening, data));
+  const Dense turned = transposed(signatures);
+  Dense normal = covariance_of(turned);
+  for (int k = 0; k < normal.rows(); ++k) normal(k, k) += 1 / (largest * largest);
+  return product(pseudo_inverse(normal), product(turned, data));
 }
 
 }  // namespace

@@ -231,7 +231,7 @@ class TheftSearch {
       return picks;
     if (std::ranges::any_of(picks, [&](const Pick& pick) { return is_theft(pick); })) {
       options.false_alarm_rate = std::max(kFollowUpRate, rate());
-      options.tests = given_.area.own_buses;
+      options.tests = static_cast<double>(given_.inventory.wirings.size());
     }
     options.regroup = true;
     for (const Pick& pick : picks) options.start.push_back(pick.candidate);
@@ -298,6 +298,7 @@ class TheftSearch {
   void record(const Pick& pick, Verdict& verdict) const {
     const Hypothesis& hypothesis = hypothesis_of(pick.candidate);
     const double score = std::sqrt(pick.gain);
+    if (!is_theft(pick) && pick.gain < gain_threshold(rate(), given_.places, pick.degrees_of_freedom)) return;
     if (hypothesis.cause != Cause::theft) {
       verdict.anomalies.push_back({given_.area.name, describe_fault(hypothesis, given_), score});
       for (const ChannelIndex channel : channels_of(hypothesis, mismatch_)) verdict.faulty.push_back(channel);
@@ -305,6 +306,8 @@ class TheftSearch {
     }
     const BusIndex bus = given_.inventory.wirings[hypothesis.wiring].bus;
     if (!is_theft(pick)) {
+      verdict.hidden_watts +=
+          std::isnan(pick.estimates[0]) ? 0 : std::abs(pick.estimates[0]) + pick.sigmas[0];
       verdict.anomalies.push_back(
           {given_.area.name,
            fmt::format("power on another phase, reactive power, generation or a small load near bus {}",
@@ -319,6 +322,39 @@ class TheftSearch {
     add_rivals(pick, finding);
   }
 
+  /// A theft must pass the threshold with what the estimate of the supply leaves of it, and must also beat
+  /// every faulty meter with the part of its signature that the meter cannot imitate.
+  [[nodiscard]] double reach_of(int theft, double needed) const {
+    const Unknown unknown{first_columns_[theft]};
+    const double strength = information(unknown, unknown);
+    const auto by_port = [&](int row) {
+      double response = 0;
+      for (const Pattern::Term term : hypotheses_[theft].patterns[0].terms)
+        response += term.share * mismatch_.by_port(row, term.place);
+      return response;
+    };
+    double along = 0;
+    double weight = 0;
+    for (int r = 0; r < mismatch_.size(); ++r) {
+      if (mismatch_.rows[r].gauge.is_flow) continue;
+      along += mismatch_.by_level[r] * by_port(r) / mismatch_.rows[r].variance;
+      weight += squared(mismatch_.by_level[r]) / mismatch_.rows[r].variance;
+    }
+    const double absorbed =
+        weight > 0 ? mismatch_.own_share * along / weight * information(unknown, {first_columns_.back()}) : 0;
+
+    double imitated = 0;
+    for (std::size_t h = 0; h < hypotheses_.size(); ++h) {
+      const Unknown fault{first_columns_[h]};
+      if (hypotheses_[h].is_likely_fault())
+        imitated = std::max(imitated, squared(information(unknown, fault)) / information(fault, fault));
+    }
+    const double distinct = strength - imitated;
+    if (!(distinct > 1e-9 * strength && strength > absorbed)) return kInfinity;
+    const double lead = kNineInTen + std::sqrt(kNineInTen * kNineInTen + kMeterLead);
+    return std::max(needed * std::sqrt(strength) / (strength - absorbed), lead / std::sqrt(distinct));
+  }
+
   void find_reaches(Verdict& verdict) const {
     const double needed = std::sqrt(gain_threshold(rate(), given_.places, 1, true)) + kNineInTen;
     verdict.reaches.assign(given_.inventory.wirings.size(), kInfinity);
@@ -329,11 +365,11 @@ class TheftSearch {
           given_.inventory.wirings[hypothesis.wiring].kind != Wiring::Kind::consumer)
         continue;
       const double sigma = 1 / std::sqrt(information({first_columns_[h]}, {first_columns_[h]}));
-      verdict.reaches[hypothesis.wiring] = std::max(needed * sigma, given_.options.least_watts);
+      verdict.reaches[hypothesis.wiring] = std::max(reach_of(h, needed), given_.options.least_watts);
       if (std::isfinite(sigma)) sigmas.push_back(sigma);
     }
     std::ranges::sort(sigmas);
-    verdict.hidden_watts = sigmas.empty() ? 0 : sigmas[sigmas.size() / 2];
+    verdict.hidden_watts += sigmas.empty() ? 0 : sigmas[sigmas.size() / 2];
   }
 
   [[nodiscard]] Dense residual_maker(const std::vector<Pick>& picks) const {
