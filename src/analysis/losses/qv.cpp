@@ -28,12 +28,14 @@ Verdict solve_for_powers(const Case& given) {
   const Dense solver = product(pseudo_inverse(responses), choice);
   const Dense deviations = product(solver, mismatch.hourly);
   const Dense accumulated = product(solver, mismatch.mean);
-  const Dense covariance = product(product(solver, mismatch.mean_noise), transposed(solver));
 
   Verdict verdict;
   std::vector<double> detectable(given.inventory.ports.size(), kInfinity);
   for (int i = 0; i < size; ++i) {
-    const double sigma = std::sqrt(covariance(i, i));
+    double variance = 0;
+    for (const MeteredPort other : ports)
+      variance += squared(solver(i, other.row)) * mismatch.rows[other.row].mean_variance;
+    const double sigma = std::sqrt(variance);
     if (!(sigma > 0)) continue;
     detectable[ports[i].port] = kDetectableSigmas * sigma;
     if (accumulated(i, 0) <= std::max(kDetectableSigmas * sigma, given.options.least_watts)) continue;

@@ -335,8 +335,10 @@ class TheftSearch {
     };
     double along = 0;
     double weight = 0;
+    double sag = 0;
     for (int r = 0; r < mismatch_.size(); ++r) {
       if (mismatch_.rows[r].gauge.is_flow) continue;
+      if (mismatch_.rows[r].volts > 0) sag = std::max(sag, -by_port(r) / mismatch_.rows[r].volts);
       along += mismatch_.by_level[r] * by_port(r) / mismatch_.rows[r].variance;
       weight += squared(mismatch_.by_level[r]) / mismatch_.rows[r].variance;
     }
@@ -352,7 +354,10 @@ class TheftSearch {
     const double distinct = strength - imitated;
     if (!(distinct > 1e-9 * strength && strength > absorbed)) return kInfinity;
     const double lead = kNineInTen + std::sqrt(kNineInTen * kNineInTen + kMeterLead);
-    return std::max(needed * std::sqrt(strength) / (strength - absorbed), lead / std::sqrt(distinct));
+    const double watts =
+        std::max(needed * std::sqrt(strength) / (strength - absorbed), lead / std::sqrt(distinct));
+    constexpr double kMostSag = 0.3;  // The network could not deliver more.
+    return watts * sag > kMostSag ? kInfinity : watts;
   }
 
   void find_reaches(Verdict& verdict) const {
