@@ -94,16 +94,21 @@ class Timings:
     memory: float
 
 
-def estimate(*words: Word, output: Path, ranks: int = 1) -> Timings:
-    """Runs `mase estimate`, which must converge in every snapshot."""
+def timed(command: str, *words: Word, output: Path, ranks: int = 1) -> Timings:
+    """Runs a command that writes results, and must converge in every snapshot."""
     output.unlink(missing_ok=True)
-    wall = seconds_of(lambda: mase("estimate", *words, "-o", output, ranks=ranks))
-    with h5py.File(output) as file:
-        timings = file["timings"]
-        stages = {
-            name: float(timings.attrs[name]) for name in ("read", "setup", "solve", "statistics", "write")
-        }
-        return Timings(**stages, wall=wall, memory=float(timings["ranks/peak_memory"][()].max()))
+    wall = seconds_of(lambda: mase(command, *words, "-o", output, ranks=ranks))
+    stages = stage_seconds(output, ("read", "setup", "solve", "statistics", "write"))
+    return Timings(**stages, wall=wall, memory=float(column(output, "timings/ranks/peak_memory").max()))
+
+
+def estimate(*words: Word, output: Path, ranks: int = 1) -> Timings:
+    return timed("estimate", *words, output=output, ranks=ranks)
+
+
+def stage_seconds(results: Path, stages: Iterable[str]) -> dict[str, float]:
+    with h5py.File(results) as file:
+        return {stage: float(file["timings"].attrs[stage]) for stage in stages}
 
 
 def seconds_of(work: Callable[[], object]) -> float:
