@@ -5,7 +5,6 @@ import argparse
 import csv
 from pathlib import Path
 
-import h5py
 import numpy as np
 from harness import (
     Timings,
@@ -21,8 +20,8 @@ from harness import (
     prepared,
     print_table,
     scratch,
-    seconds_of,
     tell,
+    timed,
 )
 
 # Garcia's meters, one at each transformer too, and none on the street lights.
@@ -39,16 +38,6 @@ def make_day(scale: float) -> Path:
         (folder / "truth.h5").unlink()
 
     return cached(f"londrina-{scale:g}-theft", make)
-
-
-def search(day: Path, output: Path, ranks: int) -> Timings:
-    wall = seconds_of(lambda: mase("losses", day, "-o", output, ranks=ranks))
-    with h5py.File(output) as file:
-        timings = file["timings"]
-        stages = {
-            name: float(timings.attrs[name]) for name in ("read", "setup", "solve", "statistics", "write")
-        }
-        return Timings(**stages, wall=wall, memory=float(timings["ranks/peak_memory"][()].max()))
 
 
 def check_list(thefts: Path, results: Path) -> list[str]:
@@ -85,7 +74,7 @@ def main() -> None:
             tell("estimating")
             estimates.append(estimate(day, output=results, ranks=arguments.ranks))
             tell("searching")
-            searches.append(search(day, results, arguments.ranks))
+            searches.append(timed("losses", day, output=results, ranks=arguments.ranks))
         answer = check_list(folder / "thefts.csv", results)
 
     base, losses = medians(estimates), medians(searches)
