@@ -7,6 +7,7 @@
 #include <tuple>
 
 #include "power_grid_model/sensor.hpp"
+#include "results/labels.hpp"
 
 namespace mase::pgm {
 namespace {
@@ -162,21 +163,17 @@ class Scenarios final : public SnapshotStream {
 
   void add_sensor_channels(const std::vector<std::array<bool, 2>>& present, Readings& readings,
                            Notes& notes) {
-    // In the order of Quantity.
-    constexpr std::array<std::string_view, 6> kKinds{"v", "i", "p", "q", "v_angle", "i_angle"};
     constexpr std::array<std::string_view, 3> kPhases{".a", ".b", ".c"};
     int silent = 0;
-    int local_angles = 0;
     first_channels_.assign(sensors_.size(), {-1, -1});
     for (std::size_t index = 0; index < sensors_.size(); ++index) {
       const Sensor& sensor = sensors_[index];
       silent += present[index][0] || present[index][1] ? 0 : 1;
-      local_angles += sensor.has_local_angle() ? 1 : 0;
       for (const int q : {0, 1}) {
         if (!present[index][q]) continue;
         first_channels_[index][q] = readings.channels.count();
-        const auto kind = static_cast<std::size_t>(sensor.channel(q, 0).quantity);
-        const std::string stem = fmt::format("{}.{}", sensor.id(), kKinds[kind]);
+        const std::string stem =
+            fmt::format("{}.{}", sensor.id(), quantity_name(sensor.channel(q, 0).quantity));
         for (int phase = 0; phase < phases_; ++phase) {
           readings.channels.add(sensor.channel(q, phase));
           readings.ids.add(phases_ == 1 ? stem : std::string(stem).append(kPhases[phase]));
@@ -185,11 +182,6 @@ class Scenarios final : public SnapshotStream {
     }
     if (silent > 0)
       notes.push_back(fmt::format("{} sensors never have a value with a finite sigma.", silent));
-    if (local_angles > 0) {
-      notes.push_back(fmt::format(
-          "{} current sensors give their angle against the local voltage; only their magnitudes are used.",
-          local_angles));
-    }
   }
 
   Inventory inventory_;

@@ -113,8 +113,9 @@ Channel Sensor::channel(int quantity, int phase) const {
        {Quantity::active_power, Quantity::reactive_power},
        {Quantity::current, Quantity::current_angle}}};
   const bool angle = quantity == 1 && role_ != Role::power_sensor;
+  const auto& usual = kQuantities[static_cast<int>(role_) - static_cast<int>(Role::voltage_sensor)];
   return {.target = target_,
-          .quantity = kQuantities[static_cast<int>(role_) - static_cast<int>(Role::voltage_sensor)][quantity],
+          .quantity = angle && local_angle_ ? Quantity::power_angle : usual[quantity],
           .site = site_,
           .meter_class = angle                   ? MeterClass::pmu
                          : site_ == Site::device ? MeterClass::meter
@@ -140,7 +141,7 @@ SensorSamples Sensor::as_given() const {
     for (Triple& part : sigmas) part.fill(apparent_sigma_ / std::numbers::sqrt2);
   }
   SensorSamples samples;
-  for (int quantity = 0; quantity < (local_angle_ ? 1 : 2); ++quantity) {
+  for (int quantity = 0; quantity < 2; ++quantity) {
     for (int phase = 0; phase < 3; ++phase) {
       const Sample sample{values_[quantity][phase], sigmas[quantity][phase]};
       if (!std::isnan(sample.value) && sample.sigma != kInfinity) samples[quantity][phase] = sample;
@@ -169,7 +170,7 @@ SensorSamples Sensor::samples(bool balanced) const {
     for (Phases& phases : samples) scale(phases, supplies_ ? -share : share, share);
   } else if (symmetric_) {
     if (role_ == Role::voltage_sensor) scale(first, std::numbers::inv_sqrt3, std::numbers::inv_sqrt3);
-    for (int phase = 1; phase < 3; ++phase) {
+    for (int phase = 1; phase < 3 && !local_angle_; ++phase) {
       second[phase].value = std::remainder(second[phase].value + phase_angle(phase), 2 * std::numbers::pi);
     }
   }
@@ -178,7 +179,7 @@ SensorSamples Sensor::samples(bool balanced) const {
   SensorSamples mean;
   mean[0][0] = mean_of(first);
   mean[1][0] = mean_of(second);
-  if (role_ != Role::power_sensor && !std::isnan(mean[1][0].value)) {
+  if (role_ != Role::power_sensor && !local_angle_ && !std::isnan(mean[1][0].value)) {
     const Complex phasor = positive_sequence(first, second);
     mean[0][0].value = magnitude(phasor);
     mean[1][0].value = std::arg(phasor);

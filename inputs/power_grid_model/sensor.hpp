@@ -18,8 +18,6 @@ class Sensor {
   void update(const Row& row);
 
   [[nodiscard]] std::int32_t id() const { return id_; }
-  /// Whether it has a current angle against the local voltage, which mase cannot use.
-  [[nodiscard]] bool has_local_angle() const { return local_angle_; }
   /// `quantity` is 0 or 1, and `phase` counts from 0.
   [[nodiscard]] Channel channel(int quantity, int phase) const;
 
@@ -43,8 +41,8 @@ class Sensor {
   Site site_ = Site::bus;
   Role role_;
   bool symmetric_;
-  bool supplies_ = false;  ///< Its power counts into the bus.
-  bool local_angle_ = false;
+  bool supplies_ = false;     ///< Its power counts into the bus.
+  bool local_angle_ = false;  ///< A current's angle is its lag behind the voltage.
 };
 
 }  // namespace mase::pgm

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "measurement/functions.hpp"
 #include "readings/addresses.hpp"
 #include "readings/words.hpp"
 
@@ -82,8 +83,7 @@ double default_accuracy(const Channel& channel) {
 
 double sigma_from_accuracy(const Network& network, const Channel& channel, double value, double percent) {
   // An angle error of 0.01 rad moves a phasor by 1 %, whatever the angle.
-  if (channel.quantity == Quantity::voltage_angle || channel.quantity == Quantity::current_angle)
-    return percent / 300;
+  if (is_angle(channel.quantity)) return percent / 300;
   const double volts = network.buses[bus_of(network, channel)].base_volts;
   const double amps = channel.site == Site::device ? kDeviceFloorAmps : kNetworkFloorAmps;
   double floor = volts * amps;
@@ -113,6 +113,7 @@ double Units::factor(const Channel& channel, std::string_view unit) {
       return magnitude(kVars, "use var, kvar, Mvar or pu");
     case Quantity::voltage_angle:
     case Quantity::current_angle:
+    case Quantity::power_angle:
       if (const auto size = look_up(kRadians, unit)) return *size;
       throw refuse("use deg or rad");
     case Quantity::tap:

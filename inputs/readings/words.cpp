@@ -4,15 +4,18 @@
 
 #include <algorithm>
 
+#include "measurement/functions.hpp"
+
 namespace mase {
 namespace {
 
-constexpr std::array<Word<Quantity>, 8> kKinds{{{"v", Quantity::voltage},
+constexpr std::array<Word<Quantity>, 9> kKinds{{{"v", Quantity::voltage},
                                                 {"p", Quantity::active_power},
                                                 {"q", Quantity::reactive_power},
                                                 {"i", Quantity::current},
                                                 {"v_angle", Quantity::voltage_angle},
                                                 {"i_angle", Quantity::current_angle},
+                                                {"power_angle", Quantity::power_angle},
                                                 {"tap", Quantity::tap},
                                                 {"status", Quantity::status}}};
 
@@ -41,7 +44,7 @@ std::string quote(std::string_view text) {
 
 Quantity parse_kind(std::string_view text) {
   if (const auto quantity = look_up(kKinds, text)) return *quantity;
-  constexpr std::string_view kChoices = "use v, i, p, q, v_angle, i_angle, tap or status";
+  constexpr std::string_view kChoices = "use v, i, p, q, v_angle, i_angle, power_angle, tap or status";
   if (text.empty()) throw RowError(fmt::format("the kind is blank; {}, or remove the row", kChoices));
   throw RowError(fmt::format("unknown kind {}; {}", quote(text), kChoices));
 }
@@ -61,9 +64,7 @@ std::string_view class_word(MeterClass meter_class) {
 
 MeterClass default_class(const Channel& channel) {
   if (is_setting(channel.quantity)) return MeterClass::scada;
-  if (channel.quantity == Quantity::voltage_angle || channel.quantity == Quantity::current_angle) {
-    return MeterClass::pmu;
-  }
+  if (is_angle(channel.quantity)) return MeterClass::pmu;
   return channel.site == Site::device ? MeterClass::meter : MeterClass::scada;
 }
 

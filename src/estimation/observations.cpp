@@ -166,7 +166,7 @@ void Observations::weigh_channels(const AreaModel& area, Weighting weighting) {
     if (is_excluded(c) || (weighting == Weighting::allocation && !allocates)) continue;
     rows_[c].weight = 1 / sample.sigma;
     ++counts_.rows;
-    counts_.angles += is_angle(channel.quantity) ? 1 : 0;
+    counts_.angles += is_absolute_angle(channel.quantity) ? 1 : 0;
     counts_.flows += channel.site != Site::device && !is_voltage(channel.quantity) ? 1 : 0;
   }
 }

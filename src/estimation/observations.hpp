@@ -31,6 +31,7 @@ class Observations {
     reactive_power,
     voltage_angle,
     current_angle,
+    power_angle,
 
     modelled_active,  ///< The value is the power at rated voltage; the leg's voltage response enters h.
     modelled_reactive,

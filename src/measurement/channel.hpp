@@ -14,6 +14,7 @@ enum class Quantity : std::uint8_t {
   reactive_power,  ///< var, likewise.
   voltage_angle,   ///< Radians.
   current_angle,   ///< Radians.
+  power_angle,     ///< Radians by which the current lags the voltage.
   tap,             ///< A setting: the ratio of one terminal, pu.
   status,          ///< A setting: 1 in service or closed, 0 out or open.
 };

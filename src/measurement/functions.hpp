@@ -52,13 +52,19 @@ inline Linearized linearize(Quantity quantity, Complex v, Complex i) {
       return {std::arg(v), detail::angle_slope(v), 0};
     case Quantity::current_angle:
       return {std::arg(i), 0, detail::angle_slope(i)};
+    case Quantity::power_angle:
+      return {std::arg(times(v, std::conj(i))), detail::angle_slope(v), -detail::angle_slope(i)};
     default:
       return {kNaN, 0, 0};
   }
 }
 
-constexpr bool is_angle(Quantity quantity) {
+/// Whether it changes when the whole state turns.
+constexpr bool is_absolute_angle(Quantity quantity) {
   return quantity == Quantity::voltage_angle || quantity == Quantity::current_angle;
+}
+constexpr bool is_angle(Quantity quantity) {
+  return is_absolute_angle(quantity) || quantity == Quantity::power_angle;
 }
 constexpr bool is_voltage(Quantity quantity) {
   return quantity == Quantity::voltage || quantity == Quantity::voltage_angle;
@@ -74,7 +80,7 @@ inline double residual(Quantity quantity, double value, double estimate) {
 
 /// What to add to an angle of a leg's own voltage or current to get the channel's, and back.
 inline double angle_offset(const Channel& channel) {
-  return channel.reversed && is_angle(channel.quantity) ? std::numbers::pi : 0;
+  return channel.reversed && is_absolute_angle(channel.quantity) ? std::numbers::pi : 0;
 }
 
 }  // namespace mase

@@ -21,8 +21,8 @@ std::string pair_name(int from, int to) {
 }  // namespace
 
 std::string_view quantity_name(Quantity quantity) {
-  static constexpr std::array<std::string_view, 8> kWords{"v",       "i",       "p",   "q",
-                                                          "v_angle", "i_angle", "tap", "status"};
+  static constexpr std::array<std::string_view, 9> kWords{"v",       "i",           "p",   "q",     "v_angle",
+                                                          "i_angle", "power_angle", "tap", "status"};
   return word(kWords, quantity);
 }
 
