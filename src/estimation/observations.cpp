@@ -376,7 +376,9 @@ Complex Observations::sweep_power(const AreaModel& area, LegIndex leg, double vo
     power.imag(forms_[row + 1] == Form::reactive_power ? rows_[row + 1].value
                                                        : state.assumed.imag() * factors.reactive);
   }
-  return power;
+  // A free leg starts with some current: readings of a zero one's size and angle point nowhere.
+  constexpr double kTokenWatts = 10;
+  return policy_ == PseudoPolicy::none && power == Complex() ? kTokenWatts : power;
 }
 
 }  // namespace mase
