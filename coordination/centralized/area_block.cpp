@@ -133,7 +133,7 @@ void AreaBlock::for_each_entry(bool rotates, Visit&& visit) const {
         visit(row, first_slots_[circuit_.parts[k].phasor] + 1, slopes_[k].imag());
       }
     }
-    if (term.row < model.readings && is_angle(model.channels[ChannelIndex(term.row)].quantity))
+    if (term.row < model.readings && is_absolute_angle(model.channels[ChannelIndex(term.row)].quantity))
       visit(row, 0, rotates ? rows[term.row].weight : 0);
   }
 }

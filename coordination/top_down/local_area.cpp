@@ -123,7 +123,7 @@ void LocalArea::set_samples() {
       observations.set_sample(port.first_channel + k, {demands_[next], sigmas_[next]});
   }
   for (int c = 0; c < area_->model().readings; ++c) {
-    if (is_angle(area_->model().channels[ChannelIndex(c)].quantity))
+    if (is_absolute_angle(area_->model().channels[ChannelIndex(c)].quantity))
       observations.set_sample(c, {samples_[c].value - rotation_, samples_[c].sigma});
   }
 }
@@ -260,7 +260,7 @@ SweepTotals LocalArea::review(TieMail& mail) {
     const Channel& channel = solver_.model().channels[ChannelIndex(c)];
     const double pull = row.weight * observations.residual(c, estimate.readings[c] + angle_offset(channel));
     if (c >= area_->model().readings) sums.totals.objective -= pull * pull;
-    if (!is_angle(channel.quantity)) continue;
+    if (!is_absolute_angle(channel.quantity)) continue;
     sums.angle_pull += row.weight * pull;
     sums.angle_weight += row.weight * row.weight;
   }

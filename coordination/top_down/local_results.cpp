@@ -53,7 +53,7 @@ void LocalArea::recover() {
     estimate.readings[row] = solver_.estimate().readings[local_row(row)];
     if (row >= model.readings) continue;
     const Channel& channel = model.channels[ChannelIndex(row)];
-    if (is_angle(channel.quantity)) estimate.readings[row] += rotation_ - angle_offset(channel);
+    if (is_absolute_angle(channel.quantity)) estimate.readings[row] += rotation_ - angle_offset(channel);
   }
   area_->complete_estimate();
 }
