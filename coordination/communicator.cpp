@@ -36,6 +36,11 @@ MpiSession::MpiSession() {
 
   // Without this, Open MPI starts a daemon even for a program that runs alone.
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+
+  // All such programs would then share one session folder, and remove it under each other.
+  if (getenv("PMIX_RANK") == nullptr && getenv("PMI_RANK") == nullptr && getenv("SLURM_STEP_ID") == nullptr) {
+    setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
+  }
   MPI_Init(nullptr, nullptr);
   started_ = true;
 }

@@ -13,3 +13,4 @@ mkdir -p build/demo
 set -x
 mpirun -n 4 build/mase estimate inputs/examples/town/Master.dss inputs/examples/town/measurements.csv \
   -o build/demo/town.h5
+build/mase report build/demo/town.h5 -o build/demo/town.html

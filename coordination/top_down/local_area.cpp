@@ -85,7 +85,7 @@ void LocalArea::take_start(TieMail& mail) {
     phasors[solution().place(leg)] = start.current(leg) * back;
   for (std::size_t p = 0; p < ports_.size(); ++p) {
     const Port& port = ports_[p];
-    const std::vector<Demand>& demands = mail.demands(tie_numbers_[p]);
+    const std::vector<TieDemand>& demands = mail.demands(tie_numbers_[p]);
     for (int k = 0; k < port.size(); ++k) {
       phasors[Solution::place(port.first_node + k)] =
           solution().voltage(network.buses[port.shared_bus].first_node + port.tie.nodes[k]);
@@ -101,10 +101,10 @@ void LocalArea::read_demands(TieMail& mail, std::vector<double>& powers) {
   powers.clear();
   sigmas_.clear();
   for (std::size_t p = 0; p < ports_.size(); ++p) {
-    const std::vector<Demand>& demands = mail.demands(tie_numbers_[p]);
+    const std::vector<TieDemand>& demands = mail.demands(tie_numbers_[p]);
     const double unknown = kUnknownAmps * solver_.model().network.buses[ports_[p].shared_bus].base_volts;
     for (int k = 0; !ports_[p].is_held && k < ports_[p].size(); ++k) {
-      const Demand demand = demands.empty() ? Demand{.sigma = {unknown, unknown}} : demands[k];
+      const TieDemand demand = demands.empty() ? TieDemand{.sigma = {unknown, unknown}} : demands[k];
       powers.insert(powers.end(), {demand.power.real(), demand.power.imag()});
       sigmas_.insert(sigmas_.end(), {demand.sigma.real(), demand.sigma.imag()});
     }
@@ -165,7 +165,7 @@ void LocalArea::find_variances() {
 
 // The legs to earth and to further neutrals have no meter: they are as uncertain, for their size, as the
 // phases.
-void LocalArea::write_demands(const Port& port, std::span<Demand> demands) {
+void LocalArea::write_demands(const Port& port, std::span<TieDemand> demands) {
   constexpr double kLeastShare = 1e-4;
   constexpr double kLeastVa = 0.01;
   find_variances();
@@ -173,7 +173,7 @@ void LocalArea::write_demands(const Port& port, std::span<Demand> demands) {
   double size = kLeastVa;
   double spread = 0;
   for (int k = 0; k < port.size(); ++k) {
-    Demand& demand = demands[k];
+    TieDemand& demand = demands[k];
     demand.power =
         across(solution(), port, port.legs.ends()[k]) * std::conj(port.legs.current(k, drawn_at(port)));
     if (k < port.legs.phases()) {
@@ -186,7 +186,7 @@ void LocalArea::write_demands(const Port& port, std::span<Demand> demands) {
     }
   }
   const double least = std::max(kLeastShare * size, kLeastVa);
-  for (Demand& demand : demands)
+  for (TieDemand& demand : demands)
     demand.sigma = {std::fmax(demand.sigma.real(), least), std::fmax(demand.sigma.imag(), least)};
 }
 
@@ -219,7 +219,7 @@ void LocalArea::begin(PseudoPolicy policy, double rotation, const SolveOptions& 
   move_to_solution();
   solver_.recover(*workspace_);
   for (std::size_t p = 0; p < ports_.size(); ++p) {
-    std::vector<Demand>& demands = mail.demands(tie_numbers_[p]);
+    std::vector<TieDemand>& demands = mail.demands(tie_numbers_[p]);
     for (int k = 0; ports_[p].is_held && k < ports_[p].size(); ++k)
       demands.push_back({.start_current = ports_[p].legs.current(k, drawn_at(ports_[p]))});
   }

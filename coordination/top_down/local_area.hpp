@@ -64,7 +64,7 @@ class LocalArea {
   void converge(const SolveOptions& options);
   void find_variances();
   void write_mail(TieMail& mail);
-  void write_demands(const Port& port, std::span<Demand> demands);
+  void write_demands(const Port& port, std::span<TieDemand> demands);
   [[nodiscard]] std::span<const Complex> drawn_at(const Port& port) const;
   [[nodiscard]] int local_row(int row) const;
   [[nodiscard]] Solution& solution() { return solver_.estimate().solution; }

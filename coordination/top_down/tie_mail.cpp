@@ -35,7 +35,7 @@ void TieMail::clear() {
     supply.volts.clear();
     supply.magnitude_variance = supply.angle_variance = 0;
   }
-  for (std::vector<Demand>& demands : demands_) demands.clear();
+  for (std::vector<TieDemand>& demands : demands_) demands.clear();
 }
 
 void TieMail::deliver(int depth, std::span<std::int64_t> bytes_sent) {

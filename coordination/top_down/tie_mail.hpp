@@ -26,7 +26,7 @@ struct Supply {
 };
 
 /// From a client to its supplier, for each of the tie's legs.
-struct Demand {
+struct TieDemand {
   Complex power;
   Complex sigma;  ///< Of the active and the reactive power.
   Complex start_current;
@@ -47,7 +47,7 @@ class TieMail {
   void clear();
 
   [[nodiscard]] Supply& supply(int tie) { return supplies_[tie]; }
-  [[nodiscard]] std::vector<Demand>& demands(int tie) { return demands_[tie]; }
+  [[nodiscard]] std::vector<TieDemand>& demands(int tie) { return demands_[tie]; }
 
   /// Passes on what the areas of this depth have written. Adds to the bytes that each of the rank's areas
   /// sent.
@@ -71,7 +71,7 @@ class TieMail {
   MPI_Comm own_ = MPI_COMM_NULL;  ///< A duplicate, so that no other traffic can match.
   Communicator communicator_;
   std::vector<Supply> supplies_;
-  std::vector<std::vector<Demand>> demands_;
+  std::vector<std::vector<TieDemand>> demands_;
   std::vector<Batches> outgoing_;  ///< By depth.
   std::vector<Batches> incoming_;
   std::map<int, Bytes> sent_;

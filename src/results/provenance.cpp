@@ -20,8 +20,6 @@ constexpr std::string_view kNoHash = "----------------";
 }
 
 void require_same(const ResultsFile& file, const Provenance& provenance) {
-  if (const std::string then = file.text_attribute("version"); then != version())
-    refuse(file, fmt::format("mase {} wrote it", then));
   if (const std::string then = file.text_attribute("options"); then != provenance.options)
     refuse(file, fmt::format("the options have changed from \"{}\" to \"{}\"", then, provenance.options));
   std::istringstream lines(file.text_attribute("input_hashes"));

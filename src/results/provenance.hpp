@@ -33,8 +33,8 @@ struct EarlierRun {
   }
 };
 
-/// Looks at the output's partial file, else at the output. A run on other inputs, with other options or of
-/// another version is an InputError.
+/// Looks at the output's partial file, else at the output. A run on other inputs or with other options is an
+/// InputError.
 EarlierRun find_earlier_run(const std::filesystem::path& output, const Provenance& provenance);
 
 }  // namespace mase
