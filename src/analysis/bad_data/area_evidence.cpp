@@ -16,10 +16,28 @@ constexpr double kLeastRedundancy = 1e-10;
 /// own sigma hardly counts beside that of its estimate by then.
 constexpr double kLeastReturningRedundancy = 1e-4;
 
-/// Of explanations that fit alike, the smaller error is the likelier. These are the odds for errors whose
-/// density falls with the power 1.5 of their size.
-double preference(double redundancy) {
-  return 0.5 * std::log(redundancy);
+/// Of explanations that fit alike, the smaller error is the likelier: these are the odds for errors whose density
+/// falls with the power 1.5 of their size. A power is also likelier near its leg's assumed one than far from it,
+/// which points to the meter that reads zero or backwards among many that could balance a feeder.
+double preference(const AreaSolver& area, int row, double weight, double correlation, double redundancy) {
+  const AreaModel& model = area.model();
+  if (row >= model.readings) return 0.5 * std::log(redundancy);
+  const Channel& channel = model.channels[ChannelIndex(row)];
+  if (!is_power(channel.quantity) || channel.site != Site::device || channel.phase == Channel::kAll)
+    return 0.5 * std::log(redundancy);
+
+  // A sigma that went to zero with its value is no measure of the error.
+  constexpr double kLeastSigmaShare = 0.003;
+  const LegIndex leg = model.network.devices[channel.device()].first_leg + channel.phase;
+  const Complex assumed = area.observations().assumed_power(leg);
+  const double usual = channel.quantity == Quantity::active_power ? assumed.real() : assumed.imag();
+  const double value = area.observations().samples()[row].value;
+  const double corrected = value - correlation / (redundancy * weight);
+  const double widening = std::max(1.0, squared(kLeastSigmaShare * corrected * weight));
+  const double spread = squared(0.5 * usual) + 0.01 * squared(assumed) + 1 / (weight * weight);
+  const double odds = (spread + squared(value - usual)) / (spread + squared(corrected - usual));
+  constexpr double kMostOdds = 5;
+  return std::log(std::sqrt(std::min(redundancy * widening, 1.0)) * squared(std::clamp(odds, 1 / kMostOdds, kMostOdds)));
 }
 
 }  // namespace
@@ -41,9 +59,14 @@ AreaEvidence::AreaEvidence(AreaSolver& area, const Casebook::Cases& cases, Works
     : area_(&area), workspace_(&workspace) {
   list_rows(cases);
   for (const int candidate : excluded_) put_back(candidate);
-  for (double& redundancy : evidence_.blocks) {
-    if (!(redundancy > kLeastRedundancy)) redundancy = 0;
-    evidence_.candidates.push_back({.preference = redundancy > 0 ? preference(redundancy) : 0});
+  evidence_.candidates.resize(rows_.size());
+  for (std::size_t c = 0; c < rows_.size(); ++c) {
+    double& redundancy = evidence_.blocks[c];
+    if (redundancy > kLeastRedundancy) {
+      evidence_.candidates[c].preference = preference(area, rows_[c], weights_[c], evidence_.correlations[c], redundancy);
+    } else {
+      redundancy = 0;
+    }
   }
   evidence_.column = [this](int candidate, std::span<double> column) {
     hat_column(candidate, column);

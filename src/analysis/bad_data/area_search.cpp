@@ -35,7 +35,9 @@ constexpr std::size_t kMostListedRivals = 20;
 struct Proposal {
   AreaIndex area;
   int row = 0;
-  double score = 0;
+  int earlier_picks = 0;
+  double score = 0;     ///< Beside its area's other picks.
+  double showing = 0;   ///< Its normalised residual, if that is less.
   double strength = 0;  ///< The length of the residuals that its error causes.
   Reach reach;
 };
@@ -62,10 +64,12 @@ void add_rival(Finding& finding, std::string name) {
   if (finding.rivals.size() < kMostListedRivals) finding.rivals.push_back(std::move(name));
 }
 
-/// Whether the stronger error can account for half of the weaker one's score.
+/// Whether the stronger error can account for half of what the weaker one shows. Two that were both picked and
+/// cleared before may have cleared each other.
 bool may_cause(const Proposal& stronger, const Proposal& weaker) {
-  return stronger.area != weaker.area &&
-         most_correlation(stronger.reach, weaker.reach) * stronger.strength > 0.5 * weaker.score;
+  if (stronger.area == weaker.area) return false;
+  return (stronger.earlier_picks > 0 && weaker.earlier_picks > 0) ||
+         most_correlation(stronger.reach, weaker.reach) * stronger.strength > 0.5 * weaker.showing;
 }
 
 class AreaSearch {
@@ -149,9 +153,14 @@ class AreaSearch {
       }
       const Reach reach = rows.reach(pick.candidate);
       const double score = std::sqrt(pick.gain);
-      proposals.push_back({book_.estimator().first_area() + a, row, score,
-                           std::max(score, std::abs(pick.estimates[0]) * std::sqrt(reach.redundancy)),
-                           reach});
+      const double length = std::sqrt(reach.redundancy);
+      proposals.push_back({.area = book_.estimator().first_area() + a,
+                           .row = row,
+                           .earlier_picks = picks_[a][row],
+                           .score = score,
+                           .showing = std::min(score, std::abs(residual_of(area, row).whitened) / length),
+                           .strength = std::max(score, std::abs(pick.estimates[0]) * length),
+                           .reach = reach});
     }
     if (bar > threshold_) return;
     for (const int candidate : rows.excluded()) {
