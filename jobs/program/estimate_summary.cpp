@@ -18,14 +18,17 @@ auto need_for_attention(const Outcome& outcome, const Findings& findings) {
 
 }  // namespace
 
-void EstimateSummary::add(ExactEstimator& estimator, const SnapshotRecord& record) {
+void EstimateSummary::add(ExactEstimator& estimator, const SnapshotRecord& record,
+                          const BadDataRun& bad_data) {
   Findings findings = gather_findings(estimator, record.threshold, kMostNames);
+  findings.flagged_readings = bad_data.flagged(kMostNames);
   flagged_snapshots_ += findings.flagged_readings.count > 0 ? 1 : 0;
   if (shown_ < 0 || need_for_attention(record.outcome, findings) > need_for_attention(outcome_, findings_)) {
     shown_ = static_cast<int>(statuses_.size());
     outcome_ = record.outcome;
     threshold_ = record.threshold;
     findings_ = std::move(findings);
+    bad_data_ = bad_data.describe_snapshot();
   }
   statuses_.push_back(record.outcome.status);
 }
@@ -64,7 +67,7 @@ std::string EstimateSummary::describe_shown() const {
                          fmt::format("the largest normalised one is {:.2f}, at {}; the threshold is {:.2f}",
                                      found.largest_residual.value, found.largest_residual.name, threshold_));
   }
-  return text + finding_line("Flagged", found.flagged_readings, "reading") +
+  return text + finding_line("Flagged", found.flagged_readings, "reading") + bad_data_ +
          finding_line("Unobservable", found.unobservable_buses, "bus", "buses") +
          finding_line("Unobservable", found.unobservable_legs, "load leg") +
          finding_line("De-energised", found.dead_buses, "bus", "buses") +

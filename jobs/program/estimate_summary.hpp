@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "bad_data_run.hpp"
 #include "exact_estimator.hpp"
 #include "measurement/readings.hpp"
 #include "results/findings.hpp"
@@ -18,7 +19,7 @@ class EstimateSummary {
   explicit EstimateSummary(std::vector<Status> earlier) : statuses_(std::move(earlier)) {}
 
   /// All ranks call it, after each estimate.
-  void add(ExactEstimator& estimator, const SnapshotRecord& record);
+  void add(ExactEstimator& estimator, const SnapshotRecord& record, const BadDataRun& bad_data);
   void add_failure() { statuses_.push_back(Status::not_converged); }
 
   [[nodiscard]] bool all_converged() const;
@@ -33,6 +34,7 @@ class EstimateSummary {
   Outcome outcome_;
   double threshold_ = kNaN;
   Findings findings_;
+  std::string bad_data_;
   int flagged_snapshots_ = 0;
 };
 

@@ -1,9 +1,9 @@
 #include <fmt/core.h>
 
+#include "bad_data_run.hpp"
 #include "estimate_summary.hpp"
 #include "inputs.hpp"
 #include "long_run.hpp"
-#include "results/verdicts.hpp"
 #include "schemes.hpp"
 #include "summary.hpp"
 
@@ -21,6 +21,7 @@ class Estimate final : public Subcommand {
     method_.declare(options);
     options.flag("--no-statistics", no_statistics_, "Leave out sigmas, leverages and normalised residuals");
     options.flag("--no-flows", no_flows_, "Leave out the branches' flows, currents, losses and loading");
+    bad_data_.declare(options);
     options.heading("Long runs");
     options.flag("--resume", resume_, "Go on from OUT.h5.partial, if there is one").incidental();
     const auto limit = [this](const std::string& text) { limit_seconds_ = parse_duration(text); };
@@ -30,22 +31,24 @@ class Estimate final : public Subcommand {
   }
 
   ExitStatus run(const Session& session) override {
+    session.world.together([&] { bad_data_.check(!no_statistics_); });
     inputs_.will_write(output_);
     share_ = inputs_.load(session, timings_);
     const EarlierRun earlier = look_back(session);
     estimator_ = make_estimator(method_.scheme, session.world, share_, !no_flows_);
     samples_.resize(share_.channels);
-    threshold_ = flag_threshold(count_readings(estimator_->layout()));
 
     EstimateSummary summary(earlier.statuses);
     if (!earlier.complete) {
       ResultsWriter writer(*estimator_, share_.moments, output_, results_options(session, earlier));
+      bad_data_.begin(*estimator_, output_, static_cast<int>(earlier.statuses.size()),
+                      static_cast<int>(share_.moments.size()));
       if (!run_series(session, static_cast<int>(earlier.statuses.size()), writer, summary))
         return ExitStatus::failure;
-      writer.finish(timings_);
+      bad_data_.finish(writer, timings_);
       write_seconds_ = writer.seconds();
     }
-    session.print(summary.text(*estimator_, share_.moments) + describe_times() +
+    session.print(summary.text(*estimator_, share_.moments) + bad_data_.describe_series() + describe_times() +
                   summary_line("Results", output_.string()));
     return summary.all_converged() ? ExitStatus::success : ExitStatus::bad_snapshot;
   }
@@ -64,11 +67,11 @@ class Estimate final : public Subcommand {
 
   ResultsOptions results_options(const Session& session, const EarlierRun& earlier) {
     return {.provenance = inputs_.provenance(session),
-            .attributes = {{"coordination", std::string(scheme_name(method_.scheme))},
-                           {"threshold", threshold_, "measurements"}},
+            .attributes = {{"coordination", std::string(scheme_name(method_.scheme))}},
             .with_statistics = !no_statistics_,
             .with_flows = !no_flows_,
-            .resume = !earlier.statuses.empty()};
+            .resume = !earlier.statuses.empty(),
+            .sheets = {bad_data_.sheet()}};
   }
 
   /// Returns whether it reached the end.
@@ -84,8 +87,9 @@ class Estimate final : public Subcommand {
         writer.write_failure(finished++);
         summary.add_failure();
       } else if (snapshot == finished) {
+        bad_data_.keep(snapshot);
         writer.write(finished++, record);
-        summary.add(*estimator_, record);
+        summary.add(*estimator_, record, bad_data_);
       }
       progress.advance(finished);
       if (const auto cause = finished < total ? progress.should_stop() : std::nullopt) {
@@ -117,29 +121,23 @@ class Estimate final : public Subcommand {
   }
 
   SnapshotRecord estimate(int snapshot) {
-    SnapshotRecord record{.samples = samples_, .threshold = threshold_};
     SolveOptions options = method_.solve;
     options.start = snapshot % kColdEvery == 0 ? SolveOptions::Start::cold : SolveOptions::Start::warm;
-    {
-      const Timed timed(timings_.solve);
-      record.outcome = estimator_->solve(options);
-    }
-    if (!no_statistics_) {
-      const Timed timed(timings_.statistics);
-      estimator_->compute_statistics();
-    }
-    return record;
+    return bad_data_.estimate(options, samples_, timings_);
   }
 
   [[nodiscard]] std::string describe_times() const {
     return summary_line(
         "Seconds",
-        fmt::format("read {:.3f}, set-up {:.3f}, solve {:.3f}, statistics {:.3f}, write {:.3f}",
-                    timings_.read, timings_.setup, timings_.solve, timings_.statistics, write_seconds_));
+        fmt::format(
+            "read {:.3f}, set-up {:.3f}, solve {:.3f}, statistics {:.3f}, bad data {:.3f}, write {:.3f}",
+            timings_.read, timings_.setup, timings_.solve, timings_.statistics, bad_data_.seconds(),
+            write_seconds_));
   }
 
   Inputs inputs_;
   Method method_;
+  BadDataRun bad_data_;
   std::filesystem::path output_;
   bool no_statistics_ = false;
   bool no_flows_ = false;
@@ -149,7 +147,6 @@ class Estimate final : public Subcommand {
   Share share_;
   std::unique_ptr<ExactEstimator> estimator_;
   std::vector<Sample> samples_;
-  double threshold_ = kInfinity;
   Timings timings_;
   double write_seconds_ = 0;
 };
@@ -159,6 +156,7 @@ class Estimate final : public Subcommand {
 extern const CommandEntry kEstimateCommand{
     "estimate", "Estimate the state of a network from its readings",
     "mase estimate Master.dss measurements.csv -o out.h5\n"
+    "mase estimate Master.dss measurements.csv --bad-data correct -o out.h5\n"
     "mpirun -n 18 mase estimate Master.dss scada.csv meters.csv --every 1m --max-age 15m -o day.h5\n"
     "srun mase estimate city.mase -o city.h5 --time-limit 3h50m --resume",
     make_command<Estimate>};

@@ -16,9 +16,10 @@ constexpr double kLeastRedundancy = 1e-10;
 /// own sigma hardly counts beside that of its estimate by then.
 constexpr double kLeastReturningRedundancy = 1e-4;
 
-/// Of explanations that fit alike, the smaller error is the likelier: these are the odds for errors whose density
-/// falls with the power 1.5 of their size. A power is also likelier near its leg's assumed one than far from it,
-/// which points to the meter that reads zero or backwards among many that could balance a feeder.
+/// Of explanations that fit alike, the smaller error is the likelier: these are the odds for errors whose
+/// density falls with the power 1.5 of their size. A power is also likelier near its leg's assumed one than
+/// far from it, which points to the meter that reads zero or backwards among many that could balance a
+/// feeder.
 double preference(const AreaSolver& area, int row, double weight, double correlation, double redundancy) {
   const AreaModel& model = area.model();
   if (row >= model.readings) return 0.5 * std::log(redundancy);
@@ -37,7 +38,8 @@ double preference(const AreaSolver& area, int row, double weight, double correla
   const double spread = squared(0.5 * usual) + 0.01 * squared(assumed) + 1 / (weight * weight);
   const double odds = (spread + squared(value - usual)) / (spread + squared(corrected - usual));
   constexpr double kMostOdds = 5;
-  return std::log(std::sqrt(std::min(redundancy * widening, 1.0)) * squared(std::clamp(odds, 1 / kMostOdds, kMostOdds)));
+  return std::log(std::sqrt(std::min(redundancy * widening, 1.0)) *
+                  squared(std::clamp(odds, 1 / kMostOdds, kMostOdds)));
 }
 
 }  // namespace
@@ -63,7 +65,8 @@ AreaEvidence::AreaEvidence(AreaSolver& area, const Casebook::Cases& cases, Works
   for (std::size_t c = 0; c < rows_.size(); ++c) {
     double& redundancy = evidence_.blocks[c];
     if (redundancy > kLeastRedundancy) {
-      evidence_.candidates[c].preference = preference(area, rows_[c], weights_[c], evidence_.correlations[c], redundancy);
+      evidence_.candidates[c].preference =
+          preference(area, rows_[c], weights_[c], evidence_.correlations[c], redundancy);
     } else {
       redundancy = 0;
     }

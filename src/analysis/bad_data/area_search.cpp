@@ -64,8 +64,8 @@ void add_rival(Finding& finding, std::string name) {
   if (finding.rivals.size() < kMostListedRivals) finding.rivals.push_back(std::move(name));
 }
 
-/// Whether the stronger error can account for half of what the weaker one shows. Two that were both picked and
-/// cleared before may have cleared each other.
+/// Whether the stronger error can account for half of what the weaker one shows. Two that were both picked
+/// and cleared before may have cleared each other.
 bool may_cause(const Proposal& stronger, const Proposal& weaker) {
   if (stronger.area == weaker.area) return false;
   return (stronger.earlier_picks > 0 && weaker.earlier_picks > 0) ||

@@ -64,6 +64,11 @@ void identify(Casebook& book, const BadDataOptions& options, BadDataResult& resu
   Progress progress;
   if (options.statistics) {
     result.detection = detect(book.estimator());
+    if (book.outcome().status != Status::not_converged) {
+      // The whole network's sums also have the sources' priors.
+      result.detection.whole.objective = book.outcome().objective;
+      result.detection.whole.redundancy = static_cast<double>(book.outcome().degrees_of_freedom);
+    }
     if (options.method != BadDataMethod::search) {
       progress = take_in_turn(book, options, result.threshold);
     } else if (any_absurd || result.detection.whole.largest > result.threshold) {

@@ -1,0 +1,204 @@
+#include "bad_data_run.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "results/labels.hpp"
+#include "results/results_file.hpp"
+#include "summary.hpp"
+#include "support/errors.hpp"
+
+namespace mase {
+namespace {
+
+constexpr std::size_t kMostShown = 4;
+
+Quantity quantity_of(const AreaSolver& area, int row) {
+  using Form = Observations::Form;
+  const Form form = area.observations().form(row);
+  return form == Form::modelled_active     ? Quantity::active_power
+         : form == Form::modelled_reactive ? Quantity::reactive_power
+                                           : static_cast<Quantity>(form);
+}
+
+std::size_t count_earlier_findings(const std::filesystem::path& output, int finished) {
+  if (finished == 0) return 0;
+  const ResultsFile partial(partial_path(output));
+  std::size_t count = 0;
+  for (const double each :
+       partial.numbers(DetectionSheet::kCountPath, {.count = static_cast<std::uint64_t>(finished)}))
+    count += each > 0 ? static_cast<std::size_t>(each) : 0;
+  return count;
+}
+
+std::string describe(const PastFinding& past) {
+  const Finding& finding = past.finding;
+  std::string text = fmt::format("{} reads {:.6g} for {:.6g}", finding.name,
+                                 past.scale * finding.original.value, past.scale * finding.corrected);
+  if (finding.cause != Cause::gross)
+    text += finding.cause == Cause::absurd ? " (absurd)" : " (on open or dead equipment)";
+  if (finding.rival_count == 0) return text;
+  NameList rivals{finding.rival_count, finding.rivals};
+  rivals.names.resize(std::min(rivals.names.size(), kMostShown));
+  return text + ", or the fault is with " + listed(rivals);
+}
+
+}  // namespace
+
+void BadDataRun::declare(Options& options) {
+  options.heading("Bad data");
+  options.choice("--bad-data", options_.action,
+                 {{"report", BadDataAction::report},
+                  {"correct", BadDataAction::correct},
+                  {"remove", BadDataAction::remove}},
+                 "Only flag bad readings, or also estimate without their errors");
+  options.choice("--bad-data-method", options_.method,
+                 {{"search", BadDataMethod::search},
+                  {"largest-residual", BadDataMethod::largest_residual},
+                  {"b-hat", BadDataMethod::b_hat},
+                  {"geometric", BadDataMethod::geometric}},
+                 "How they are identified");
+  options.number(
+      "--false-alarm-rate", rate_, {1e-12, 0.5},
+      fmt::format("The chance that a clean snapshot gets a flag (default {})", options_.false_alarm_rate));
+  options.number("--threshold", threshold_, {1, 1e6},
+                 "A fixed limit in its place, such as the papers' 3 or 4");
+}
+
+void BadDataRun::check(bool with_statistics) {
+  if (rate_ && threshold_) throw InputError("--threshold replaces --false-alarm-rate; give only one of them");
+  if (!with_statistics &&
+      (options_.action != BadDataAction::report || options_.method != BadDataMethod::search))
+    throw InputError("finding bad data needs the statistics; leave out --no-statistics");
+  options_.statistics = with_statistics;
+  options_.threshold = threshold_.value_or(0);
+  options_.false_alarm_rate = rate_.value_or(options_.false_alarm_rate);
+}
+
+void BadDataRun::begin(ExactEstimator& estimator, const std::filesystem::path& output, int finished,
+                       int snapshots) {
+  estimator_ = &estimator;
+  snapshots_ = snapshots;
+  int readings = 0;
+  for (int a = 0; a < estimator.first_area().value(); ++a)
+    readings += estimator.layout().areas[AreaIndex(a)].readings;
+  int channels = 0;
+  for (const AreaSolver& area : estimator.areas()) {
+    first_readings_.push_back(std::exchange(readings, readings + area.model().readings));
+    first_channels_.push_back(std::exchange(channels, channels + area.model().channels.count()));
+  }
+  flags_.resize(channels);
+  estimator.communicator().on_first([&] {
+    history_.emplace(snapshots > 1 ? partial_path(output).string() + ".bad-data" : "",
+                     count_earlier_findings(output, finished));
+  });
+}
+
+SnapshotRecord BadDataRun::estimate(const SolveOptions& solve, std::span<const Sample> samples,
+                                    Timings& timings) {
+  result_ = estimate_despite_bad_data(*estimator_, solve, options_);
+  timings.solve += result_.solve_seconds;
+  timings.statistics += result_.statistics_seconds;
+  seconds_ += result_.search_seconds;
+  std::ranges::fill(flags_, 0);
+  for (const Finding& finding : result_.findings) {
+    const int a = finding.area - estimator_->first_area();
+    if (finding.row < estimator_->areas()[a].model().readings) flags_[first_channels_[a] + finding.row] = 1;
+  }
+  return {.outcome = result_.outcome, .samples = samples, .flags = flags_, .threshold = result_.threshold};
+}
+
+void BadDataRun::keep(int snapshot) {
+  std::vector<PastFinding> mine;
+  for (const Finding& finding : result_.findings) {
+    const int a = finding.area - estimator_->first_area();
+    const AreaSolver& area = estimator_->areas()[a];
+    mine.push_back({.snapshot = snapshot,
+                    .reading = finding.row < area.model().readings ? first_readings_[a] + finding.row : -1,
+                    .scale = shown_scale(area.model().network, quantity_of(area, finding.row)),
+                    .left_out = options_.action != BadDataAction::report || finding.cause != Cause::gross ||
+                                area.observations().is_excluded(finding.row),
+                    .finding = finding});
+  }
+  std::vector<PastFinding> all = estimator_->team().gather(mine);
+  findings_ = std::ssize(all);
+  if (findings_ > 0) estimator_->communicator().on_first([&] { history_->add(std::move(all)); });
+}
+
+void BadDataRun::finish(ResultsWriter& writer, Timings timings) {
+  if (history_) {
+    meters_ = rank_meters(history_->findings());
+    for (WholeColumn& column : finding_table(history_->findings())) writer.add(std::move(column));
+    for (WholeColumn& column : meter_table(meters_)) writer.add(std::move(column));
+  }
+  timings.others.emplace_back("bad_data", seconds_);
+  writer.finish(timings);
+  if (history_) history_->discard_journal();
+}
+
+std::span<const PastFinding> BadDataRun::latest() const {
+  return history_ ? history_->findings().last(findings_) : std::span<const PastFinding>();
+}
+
+NameList BadDataRun::flagged(std::size_t most_names) const {
+  NameList list;
+  for (const PastFinding& past : latest()) {
+    if (past.reading < 0) continue;
+    ++list.count;
+    if (list.names.size() < most_names) list.names.push_back(past.finding.name);
+  }
+  return list;
+}
+
+std::string BadDataRun::describe_snapshot() const {
+  std::vector<const PastFinding*> worst;
+  for (const PastFinding& past : latest()) worst.push_back(&past);
+  std::string text;
+  const FitTests& tests = result_.detection.whole;
+  if (tests.objective_probability() < options_.false_alarm_rate) {
+    text += summary_line(
+        "Chi-square", fmt::format("J = {:.6g} is too large for {:.0f} degrees of freedom{}", tests.objective,
+                                  tests.redundancy,
+                                  options_.action == BadDataAction::report ? "" : ", before the cleaning"));
+  }
+  if (!result_.complete) {
+    text += summary_line("Incomplete",
+                         "the search for bad data gave up with errors left; so many speak of a wrong tap, "
+                         "switch state or impedance in the network file");
+  }
+  if (worst.empty()) return text;
+
+  const auto left_out = std::ranges::count_if(worst, &PastFinding::left_out);
+  const auto pseudo = std::ranges::count_if(worst, [](const PastFinding* past) { return past->reading < 0; });
+  text += summary_line(
+      "Bad data",
+      fmt::format("{}{} after {}; {}", counted(findings_, "finding"),
+                  pseudo > 0 ? fmt::format(" ({} on pseudo-measurements)", pseudo) : "",
+                  counted(result_.rounds, "round"),
+                  left_out < findings_
+                      ? fmt::format("{} still in the estimate, see --bad-data correct", findings_ - left_out)
+                  : options_.action == BadDataAction::correct ? "all corrected"
+                                                              : "all left out"));
+  std::ranges::stable_sort(worst, std::greater(), [](const PastFinding* past) {
+    return std::isnan(past->finding.normalized_residual) ? kInfinity
+                                                         : std::abs(past->finding.normalized_residual);
+  });
+  worst.resize(std::min(worst.size(), kMostShown));
+  for (const PastFinding* past : worst) text += summary_line("", describe(*past));
+  return text;
+}
+
+std::string BadDataRun::describe_series() const {
+  NameList repeated;
+  for (const MeterRecord& meter : meters_) {
+    if (meter.snapshots < 2) break;
+    ++repeated.count;
+    if (repeated.names.size() < kMostShown)
+      repeated.names.push_back(fmt::format("{} ({} of {})", meter.name, meter.snapshots, snapshots_));
+  }
+  return finding_line("Repeatedly", repeated, "meter", "", "flagged in more than one snapshot");
+}
+
+}  // namespace mase

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "bad_data_tables.hpp"
+#include "options.hpp"
+#include "output/results_writer.hpp"
+#include "results/findings.hpp"
+
+namespace mase {
+
+/// The bad-data side of `mase estimate`: its options, its estimates, and what it adds to the results and the
+/// summary. All ranks make every call.
+class BadDataRun {
+ public:
+  void declare(Options& options);
+
+  /// Refuses options that contradict each other.
+  void check(bool with_statistics);
+
+  /// Once the results are open; `finished` snapshots are those of an earlier run.
+  void begin(ExactEstimator& estimator, const std::filesystem::path& output, int finished, int snapshots);
+
+  /// Estimates the loaded snapshot.
+  SnapshotRecord estimate(const SolveOptions& solve, std::span<const Sample> samples, Timings& timings);
+
+  /// Adds the last estimate's findings to the history, before its snapshot is written.
+  void keep(int snapshot);
+
+  /// Writes the tables, and completes the results.
+  void finish(ResultsWriter& writer, Timings timings);
+
+  [[nodiscard]] Sheet* sheet() { return &sheet_; }
+
+  // On the first rank, after keep().
+  [[nodiscard]] NameList flagged(std::size_t most_names) const;
+  [[nodiscard]] std::string describe_snapshot() const;
+  [[nodiscard]] std::string describe_series() const;
+
+  [[nodiscard]] double seconds() const { return seconds_; }
+
+ private:
+  [[nodiscard]] std::span<const PastFinding> latest() const;
+
+  BadDataOptions options_;
+  std::optional<double> threshold_;
+  std::optional<double> rate_;
+
+  ExactEstimator* estimator_ = nullptr;
+  int snapshots_ = 0;
+  std::vector<int> first_readings_;  ///< For each of this rank's areas, its first row of /measurements.
+  std::vector<int> first_channels_;  ///< Likewise, among this rank's samples.
+  std::optional<FindingHistory> history_;
+  std::vector<MeterRecord> meters_;
+  double seconds_ = 0;
+
+  BadDataResult result_;
+  std::int64_t findings_ = 0;  ///< On all ranks together.
+  std::vector<std::uint8_t> flags_;
+  DetectionSheet sheet_{result_, findings_};
+};
+
+}  // namespace mase

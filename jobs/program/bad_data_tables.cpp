@@ -1,0 +1,105 @@
+#include "bad_data_tables.hpp"
+
+#include <fmt/format.h>
+
+#include <functional>
+#include <type_traits>
+
+#include "analysis/bad_data/residuals.hpp"
+
+namespace mase {
+namespace {
+
+constexpr const char* kUnits = "V, A, kW, kvar or degrees, by kind";
+
+template <class Row>
+struct TableMaker {
+  std::string group;
+  std::span<const Row> rows;
+  std::vector<WholeColumn> columns{};
+
+  template <class Cell>
+  void add(const char* name, Cell cell, const char* units = "") {
+    std::vector<std::decay_t<std::invoke_result_t<Cell, const Row&>>> cells;
+    cells.reserve(rows.size());
+    for (const Row& row : rows) cells.push_back(std::invoke(cell, row));
+    columns.push_back({group + "/" + name, std::move(cells), units});
+  }
+};
+
+}  // namespace
+
+DetectionSheet::Tests DetectionSheet::tests_of(const std::string& group) {
+  return {series({group + "/chi_square_probability"}), series({group + "/composed_error_probability"}),
+          series({group + "/largest_normalized_residual"})};
+}
+
+void DetectionSheet::Tests::add(const FitTests& tests) const {
+  objective.add(tests.objective_probability());
+  composed.add(tests.composed_probability());
+  largest.add(tests.tested > 0 ? tests.largest : kNaN);
+}
+
+void DetectionSheet::record(const AreaView& area) {
+  const std::vector<FitTests>& areas = result_->detection.areas;
+  areas_.add(areas.empty() ? FitTests() : areas[area.place]);
+}
+
+void DetectionSheet::conclude(const SnapshotRecord& /*record*/) {
+  whole_.add(result_->detection.whole);
+  threshold_.add(result_->threshold);
+  count_.add_integer(static_cast<std::int32_t>(*findings_));
+  rounds_.add_integer(result_->rounds);
+  complete_.add_integer(result_->complete ? 1 : 0);
+}
+
+std::string_view cause_name(Cause cause) {
+  return cause == Cause::gross ? "gross" : cause == Cause::absurd ? "absurd" : "cut_off";
+}
+
+std::string rival_list(const Finding& finding) {
+  const auto more = finding.rival_count - std::ssize(finding.rivals);
+  return fmt::format("{}{}", fmt::join(finding.rivals, "; "),
+                     more > 0 ? fmt::format("; and {} more", more) : "");
+}
+
+std::vector<WholeColumn> finding_table(std::span<const PastFinding> findings) {
+  using Row = const PastFinding&;
+  const auto residual = [](Row row) {
+    const double redundancy = 1 - row.finding.leverage;
+    return Residual{row.finding.normalized_residual * std::sqrt(redundancy), redundancy};
+  };
+  TableMaker<PastFinding> table{"bad_data", findings};
+  table.add("snapshot", &PastFinding::snapshot);
+  table.add("id", [](Row row) { return row.finding.name; });
+  table.add("measurement", &PastFinding::reading);
+  table.add("area", [](Row row) { return row.finding.area.value(); });
+  table.add("cause", [](Row row) { return std::string(cause_name(row.finding.cause)); });
+  table.add("round", [](Row row) { return row.finding.round; });
+  table.add("left_out", [](Row row) { return row.left_out ? 1 : 0; });
+  table.add(
+      "value", [](Row row) { return row.scale * row.finding.original.value; }, kUnits);
+  table.add(
+      "sigma", [](Row row) { return row.scale * row.finding.original.sigma; }, kUnits);
+  table.add(
+      "corrected", [](Row row) { return row.scale * row.finding.corrected; }, kUnits);
+  table.add("normalized_residual", [](Row row) { return row.finding.normalized_residual; });
+  table.add("leverage", [](Row row) { return row.finding.leverage; });
+  table.add("innovation_index", [&](Row row) { return residual(row).innovation_index(); });
+  table.add("error_sigmas", [&](Row row) { return residual(row).error(); });
+  table.add("rivals", [](Row row) { return rival_list(row.finding); });
+  return std::move(table.columns);
+}
+
+std::vector<WholeColumn> meter_table(std::span<const MeterRecord> meters) {
+  TableMaker<MeterRecord> table{"bad_meters", meters};
+  table.add("id", &MeterRecord::name);
+  table.add("measurement", &MeterRecord::reading);
+  table.add("snapshots", &MeterRecord::snapshots);
+  table.add("first", &MeterRecord::first);
+  table.add("last", &MeterRecord::last);
+  table.add("mean_error", &MeterRecord::mean_error, kUnits);
+  return std::move(table.columns);
+}
+
+}  // namespace mase

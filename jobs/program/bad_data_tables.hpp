@@ -1,0 +1,55 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "analysis/bad_data/history.hpp"
+#include "results/sheet.hpp"
+
+namespace mase {
+
+/// The tests for bad data, in the groups "areas" and "snapshots".
+class DetectionSheet final : public Sheet {
+ public:
+  /// Both are those of the snapshot that is being written.
+  DetectionSheet(const BadDataResult& result, const std::int64_t& findings)
+      : result_(&result), findings_(&findings) {}
+
+  void record(const AreaView& area) override;
+  void conclude(const SnapshotRecord& record) override;
+
+  static constexpr const char* kCountPath = "snapshots/bad_data";
+
+ private:
+  struct Tests {
+    ResultColumn& objective;
+    ResultColumn& composed;
+    ResultColumn& largest;
+
+    void add(const FitTests& tests) const;
+  };
+
+  Tests tests_of(const std::string& group);
+
+  const BadDataResult* result_;
+  const std::int64_t* findings_;
+  Tests areas_ = tests_of("areas");
+  Tests whole_ = tests_of("snapshots");
+  ResultColumn& threshold_ = series({"snapshots/threshold"});
+  ResultColumn& count_ = series({kCountPath, CellType::integer});
+  ResultColumn& rounds_ = series({"snapshots/bad_data_rounds", CellType::integer});
+  ResultColumn& complete_ = series({"snapshots/bad_data_complete", CellType::integer});
+};
+
+/// The group "bad_data", with a row for each finding.
+std::vector<WholeColumn> finding_table(std::span<const PastFinding> findings);
+
+/// The group "bad_meters".
+std::vector<WholeColumn> meter_table(std::span<const MeterRecord> meters);
+
+std::string_view cause_name(Cause cause);
+
+/// "a; b; and 5 more".
+std::string rival_list(const Finding& finding);
+
+}  // namespace mase
