@@ -13,6 +13,25 @@ namespace mase {
 using Down = Command::Down;
 using Up = Command::Up;
 
+namespace {
+
+Outcome without_anchors(Estimator& estimator, Outcome outcome) {
+  std::vector<double> mine;
+  for (const AreaSolver& area : estimator.areas()) mine.push_back(anchors_redundancy(area));
+  const std::vector<double> all = estimator.team().gather(mine);
+  outcome.degrees_of_freedom -= std::llround(std::accumulate(all.begin(), all.end(), 0.0));
+
+  // Legs that only share a bus's current in an unknown way leave every voltage known.
+  const auto has_unknown_node = [](const AreaSolver& area) {
+    return std::ranges::count(area.estimate().node_states, NodeState::unobservable) > 0;
+  };
+  if (estimator.team().any(std::ranges::any_of(estimator.areas(), has_unknown_node)))
+    outcome.status = std::max(outcome.status, Status::unobservable);
+  return outcome;
+}
+
+}  // namespace
+
 ExactEstimator::ExactEstimator(const Communicator& communicator, Layout layout, std::vector<AreaModel> areas,
                                bool with_flows)
     : communicator_(communicator),
@@ -198,7 +217,11 @@ Outcome ExactEstimator::solve(const SolveOptions& options) {
     const Timed timed(costs_[a].solve_seconds);
     areas_[a].recover(workspace_);
   }
-  return unobservable ? discount_anchors(summarise()) : summarise();
+  if (!unobservable) return summarise();
+
+  // Not another scheme's statistics: this estimate is the exact one, whoever asked for it.
+  ExactEstimator::compute_statistics();
+  return without_anchors(*this, summarise());
 }
 
 bool ExactEstimator::find_start(const SolveOptions& options) {
@@ -219,18 +242,7 @@ bool ExactEstimator::find_start(const SolveOptions& options) {
 
 Outcome ExactEstimator::discount_anchors(Outcome outcome) {
   compute_statistics();
-  std::vector<double> mine;
-  for (const AreaSolver& area : areas_) mine.push_back(anchors_redundancy(area));
-  const std::vector<double> all = communicator_.gather(mine);
-  outcome.degrees_of_freedom -= std::llround(std::accumulate(all.begin(), all.end(), 0.0));
-
-  // Legs that only share a bus's current in an unknown way leave every voltage known.
-  const auto has_unknown_node = [](const AreaSolver& area) {
-    return std::ranges::count(area.estimate().node_states, NodeState::unobservable) > 0;
-  };
-  if (communicator_.any(std::ranges::any_of(areas_, has_unknown_node)))
-    outcome.status = std::max(outcome.status, Status::unobservable);
-  return outcome;
+  return without_anchors(*this, outcome);
 }
 
 }  // namespace mase

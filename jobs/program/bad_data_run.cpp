@@ -15,6 +15,29 @@ namespace {
 
 constexpr std::size_t kMostShown = 4;
 
+/// The exact scheme on the areas of one that builds on it.
+class ExactScheme final : public Estimator {
+ public:
+  explicit ExactScheme(ExactEstimator& base) : base_(base) {}
+
+  [[nodiscard]] const Team& team() const override { return base_.team(); }
+  [[nodiscard]] std::span<AreaSolver> areas() override { return base_.areas(); }
+  [[nodiscard]] AreaIndex first_area() const override { return base_.first_area(); }
+  [[nodiscard]] Workspace& workspace() override { return base_.workspace(); }
+  [[nodiscard]] const Boundaries& boundaries() const override { return base_.boundaries(); }
+  void load(std::span<const Sample> samples, double hour, PseudoPolicy policy) override {
+    base_.load(samples, hour, policy);
+  }
+  void set_up() override { base_.set_up(); }
+  Outcome solve(const SolveOptions& options) override { return base_.ExactEstimator::solve(options); }
+  void compute_statistics() override { base_.ExactEstimator::compute_statistics(); }
+  void sweep_up(const std::function<void(int, Relay)>& work) override { base_.sweep_up(work); }
+  void sweep_down(const std::function<void(int, Relay)>& work) override { base_.sweep_down(work); }
+
+ private:
+  ExactEstimator& base_;
+};
+
 Quantity quantity_of(const AreaSolver& area, int row) {
   using Form = Observations::Form;
   const Form form = area.observations().form(row);
@@ -67,7 +90,12 @@ void BadDataRun::declare(Options& options) {
                  "A fixed limit in its place, such as the papers' 3 or 4");
 }
 
-void BadDataRun::check(bool with_statistics) {
+void BadDataRun::check(bool with_statistics, std::string_view scheme) {
+  reaches_optimum_ = scheme != "top-down";
+  if (!reaches_optimum_ && options_.method != BadDataMethod::search)
+    throw InputError(
+        "--coordination top-down has no residuals for the published methods to test; leave out "
+        "--bad-data-method");
   if (rate_ && threshold_) throw InputError("--threshold replaces --false-alarm-rate; give only one of them");
   if (!with_statistics &&
       (options_.action != BadDataAction::report || options_.method != BadDataMethod::search))
@@ -98,7 +126,9 @@ void BadDataRun::begin(ExactEstimator& estimator, const std::filesystem::path& o
 
 SnapshotRecord BadDataRun::estimate(const SolveOptions& solve, std::span<const Sample> samples,
                                     Timings& timings) {
-  result_ = estimate_despite_bad_data(*estimator_, solve, options_);
+  ExactScheme exact(*estimator_);
+  result_ = reaches_optimum_ ? estimate_despite_bad_data(*estimator_, solve, options_)
+                             : estimate_despite_bad_data(exact, solve, options_, estimator_);
   timings.solve += result_.solve_seconds;
   timings.statistics += result_.statistics_seconds;
   seconds_ += result_.search_seconds;

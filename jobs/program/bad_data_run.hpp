@@ -19,7 +19,7 @@ class BadDataRun {
   void declare(Options& options);
 
   /// Refuses options that contradict each other.
-  void check(bool with_statistics);
+  void check(bool with_statistics, std::string_view scheme);
 
   /// Once the results are open; `finished` snapshots are those of an earlier run.
   void begin(ExactEstimator& estimator, const std::filesystem::path& output, int finished, int snapshots);
@@ -48,6 +48,7 @@ class BadDataRun {
   BadDataOptions options_;
   std::optional<double> threshold_;
   std::optional<double> rate_;
+  bool reaches_optimum_ = true;
 
   ExactEstimator* estimator_ = nullptr;
   int snapshots_ = 0;

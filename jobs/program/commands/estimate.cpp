@@ -31,7 +31,7 @@ class Estimate final : public Subcommand {
   }
 
   ExitStatus run(const Session& session) override {
-    session.world.together([&] { bad_data_.check(!no_statistics_); });
+    session.world.together([&] { bad_data_.check(!no_statistics_, scheme_name(method_.scheme)); });
     inputs_.will_write(output_);
     share_ = inputs_.load(session, timings_);
     const EarlierRun earlier = look_back(session);

@@ -12,6 +12,7 @@ namespace mase {
 extern const CommandEntry kAccuracyStudy;
 extern const CommandEntry kParametersStudy;
 extern const CommandEntry kLossesStudy;
+extern const CommandEntry kBadDataStudy;
 
 namespace {
 
@@ -20,6 +21,7 @@ constexpr std::array kStudies{
     &kAccuracyStudy,
     &kParametersStudy,
     &kLossesStudy,
+    &kBadDataStudy,
 };
 // clang-format on
 

@@ -86,7 +86,7 @@ void identify(Casebook& book, const BadDataOptions& options, BadDataResult& resu
 }  // namespace
 
 BadDataResult estimate_despite_bad_data(Estimator& estimator, const SolveOptions& solve,
-                                        const BadDataOptions& options) {
+                                        const BadDataOptions& options, Estimator* last) {
   const Stopwatch watch;
   BadDataResult result;
   Casebook book(estimator, solve);
@@ -109,6 +109,14 @@ BadDataResult estimate_despite_bad_data(Estimator& estimator, const SolveOptions
   std::ranges::sort(result.findings, {},
                     [](const Finding& finding) { return std::pair(finding.area, finding.row); });
   result.outcome = book.outcome();
+  if (last != nullptr) {
+    book.restore_assumptions();
+    const Stopwatch solving;
+    result.outcome = last->solve(solve);
+    result.solve_seconds = solving.seconds();
+    if (options.statistics) last->compute_statistics();
+    result.statistics_seconds = solving.seconds() - result.solve_seconds;
+  }
   result.search_seconds = watch.seconds() - result.solve_seconds - result.statistics_seconds;
   return result;
 }

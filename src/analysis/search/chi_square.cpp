@@ -23,7 +23,7 @@ double chi_square_tail(double degrees_of_freedom, double value) {
   if (std::isinf(value)) return 0;
 
   // Boost's series overflows far below the mean, where the tail is 1 to the last digit.
-  if (value <= 0 || (degrees_of_freedom > 1000 && value < 0.5 * degrees_of_freedom)) return 1;
+  if (value <= 0 || (degrees_of_freedom > 100 && value < 0.1 * degrees_of_freedom)) return 1;
   return boost::math::gamma_q(degrees_of_freedom / 2, value / 2, Policy());
 }
 

@@ -177,10 +177,10 @@ std::vector<Contender> bad_data_contenders() {
           {"geometric, 4", {.action = correct, .method = geometric, .threshold = 4}}};
 }
 
-std::vector<ErrorPattern> braunstein_patterns(std::span<const double> sigmas) {
+std::vector<ErrorPattern> braunstein_patterns(std::span<const double> sigmas, std::span<const int> counts) {
   std::vector<ErrorPattern> patterns(1);
   for (const double size : sigmas) {
-    for (const int count : {9, 27}) {
+    for (const int count : counts) {
       for (const bool adjacent : {false, true}) patterns.push_back({count, size, adjacent});
     }
   }

@@ -26,8 +26,8 @@ struct Contender {
 /// The default; the default with the papers' threshold of 4; and the three published methods as published.
 std::vector<Contender> bad_data_contenders();
 
-/// No errors; then 9 and 27, scattered and adjacent, at each of the sizes.
-std::vector<ErrorPattern> braunstein_patterns(std::span<const double> sigmas);
+/// No errors; then each count, scattered and adjacent, at each of the sizes.
+std::vector<ErrorPattern> braunstein_patterns(std::span<const double> sigmas, std::span<const int> counts);
 
 /// Sums over draws.
 struct BadDataTally {

@@ -98,7 +98,7 @@ std::vector<int> picked(const std::vector<Pick>& picks) {
 TEST(ChiSquare, MatchesTheTables) {
   EXPECT_NEAR(chi_square_limit(5, 0.05), 11.0705, 1e-4);
   EXPECT_NEAR(chi_square_tail(10, 23.2093), 0.01, 1e-6);
-  EXPECT_EQ(chi_square_tail(1e6, 1e-12), 1);
+  for (const double freedom : {100.0, 400.0, 1e6}) EXPECT_EQ(chi_square_tail(freedom, 1e-12), 1);
   EXPECT_NEAR(std::sqrt(gain_threshold(0.05, 1, 1)), 1.95996, 1e-5);
   EXPECT_NEAR(std::sqrt(gain_threshold(0.05, 50, 1, true)), 3.09023, 1e-5);
 }
