@@ -56,12 +56,12 @@ std::size_t count_earlier_findings(const std::filesystem::path& output, int fini
   return count;
 }
 
-std::string describe(const PastFinding& past) {
-  const Finding& finding = past.finding;
+std::string describe(const PastBadRow& past) {
+  const BadRow& finding = past.finding;
   std::string text = fmt::format("{} reads {:.6g} for {:.6g}", finding.name,
                                  past.scale * finding.original.value, past.scale * finding.corrected);
-  if (finding.cause != Cause::gross)
-    text += finding.cause == Cause::absurd ? " (absurd)" : " (on open or dead equipment)";
+  if (finding.cause != BadDataCause::gross)
+    text += finding.cause == BadDataCause::absurd ? " (absurd)" : " (on open or dead equipment)";
   if (finding.rival_count == 0) return text;
   NameList rivals{finding.rival_count, finding.rivals};
   rivals.names.resize(std::min(rivals.names.size(), kMostShown));
@@ -133,7 +133,7 @@ SnapshotRecord BadDataRun::estimate(const SolveOptions& solve, std::span<const S
   timings.statistics += result_.statistics_seconds;
   seconds_ += result_.search_seconds;
   std::ranges::fill(flags_, 0);
-  for (const Finding& finding : result_.findings) {
+  for (const BadRow& finding : result_.findings) {
     const int a = finding.area - estimator_->first_area();
     if (finding.row < estimator_->areas()[a].model().readings) flags_[first_channels_[a] + finding.row] = 1;
   }
@@ -141,18 +141,19 @@ SnapshotRecord BadDataRun::estimate(const SolveOptions& solve, std::span<const S
 }
 
 void BadDataRun::keep(int snapshot) {
-  std::vector<PastFinding> mine;
-  for (const Finding& finding : result_.findings) {
+  std::vector<PastBadRow> mine;
+  for (const BadRow& finding : result_.findings) {
     const int a = finding.area - estimator_->first_area();
     const AreaSolver& area = estimator_->areas()[a];
     mine.push_back({.snapshot = snapshot,
                     .reading = finding.row < area.model().readings ? first_readings_[a] + finding.row : -1,
                     .scale = shown_scale(area.model().network, quantity_of(area, finding.row)),
-                    .left_out = options_.action != BadDataAction::report || finding.cause != Cause::gross ||
+                    .left_out = options_.action != BadDataAction::report ||
+                                finding.cause != BadDataCause::gross ||
                                 area.observations().is_excluded(finding.row),
                     .finding = finding});
   }
-  std::vector<PastFinding> all = estimator_->team().gather(mine);
+  std::vector<PastBadRow> all = estimator_->team().gather(mine);
   findings_ = std::ssize(all);
   if (findings_ > 0) estimator_->communicator().on_first([&] { history_->add(std::move(all)); });
 }
@@ -168,13 +169,13 @@ void BadDataRun::finish(ResultsWriter& writer, Timings timings) {
   if (history_) history_->discard_journal();
 }
 
-std::span<const PastFinding> BadDataRun::latest() const {
-  return history_ ? history_->findings().last(findings_) : std::span<const PastFinding>();
+std::span<const PastBadRow> BadDataRun::latest() const {
+  return history_ ? history_->findings().last(findings_) : std::span<const PastBadRow>();
 }
 
 NameList BadDataRun::flagged(std::size_t most_names) const {
   NameList list;
-  for (const PastFinding& past : latest()) {
+  for (const PastBadRow& past : latest()) {
     if (past.reading < 0) continue;
     ++list.count;
     if (list.names.size() < most_names) list.names.push_back(past.finding.name);
@@ -183,8 +184,8 @@ NameList BadDataRun::flagged(std::size_t most_names) const {
 }
 
 std::string BadDataRun::describe_snapshot() const {
-  std::vector<const PastFinding*> worst;
-  for (const PastFinding& past : latest()) worst.push_back(&past);
+  std::vector<const PastBadRow*> worst;
+  for (const PastBadRow& past : latest()) worst.push_back(&past);
   std::string text;
   const FitTests& tests = result_.detection.whole;
   if (tests.objective_probability() < options_.false_alarm_rate) {
@@ -200,8 +201,8 @@ std::string BadDataRun::describe_snapshot() const {
   }
   if (worst.empty()) return text;
 
-  const auto left_out = std::ranges::count_if(worst, &PastFinding::left_out);
-  const auto pseudo = std::ranges::count_if(worst, [](const PastFinding* past) { return past->reading < 0; });
+  const auto left_out = std::ranges::count_if(worst, &PastBadRow::left_out);
+  const auto pseudo = std::ranges::count_if(worst, [](const PastBadRow* past) { return past->reading < 0; });
   text += summary_line(
       "Bad data",
       fmt::format("{}{} after {}; {}", counted(findings_, "finding"),
@@ -211,12 +212,12 @@ std::string BadDataRun::describe_snapshot() const {
                       ? fmt::format("{} still in the estimate, see --bad-data correct", findings_ - left_out)
                   : options_.action == BadDataAction::correct ? "all corrected"
                                                               : "all left out"));
-  std::ranges::stable_sort(worst, std::greater(), [](const PastFinding* past) {
+  std::ranges::stable_sort(worst, std::greater(), [](const PastBadRow* past) {
     return std::isnan(past->finding.normalized_residual) ? kInfinity
                                                          : std::abs(past->finding.normalized_residual);
   });
   worst.resize(std::min(worst.size(), kMostShown));
-  for (const PastFinding* past : worst) text += summary_line("", describe(*past));
+  for (const PastBadRow* past : worst) text += summary_line("", describe(*past));
   return text;
 }
 

@@ -43,7 +43,7 @@ class BadDataRun {
   [[nodiscard]] double seconds() const { return seconds_; }
 
  private:
-  [[nodiscard]] std::span<const PastFinding> latest() const;
+  [[nodiscard]] std::span<const PastBadRow> latest() const;
 
   BadDataOptions options_;
   std::optional<double> threshold_;
@@ -54,7 +54,7 @@ class BadDataRun {
   int snapshots_ = 0;
   std::vector<int> first_readings_;  ///< For each of this rank's areas, its first row of /measurements.
   std::vector<int> first_channels_;  ///< Likewise, among this rank's samples.
-  std::optional<FindingHistory> history_;
+  std::optional<BadDataHistory> history_;
   std::vector<MeterRecord> meters_;
   double seconds_ = 0;
 

@@ -53,26 +53,26 @@ void DetectionSheet::conclude(const SnapshotRecord& /*record*/) {
   complete_.add_integer(result_->complete ? 1 : 0);
 }
 
-std::string_view cause_name(Cause cause) {
-  return cause == Cause::gross ? "gross" : cause == Cause::absurd ? "absurd" : "cut_off";
+std::string_view cause_name(BadDataCause cause) {
+  return cause == BadDataCause::gross ? "gross" : cause == BadDataCause::absurd ? "absurd" : "cut_off";
 }
 
-std::string rival_list(const Finding& finding) {
+std::string rival_list(const BadRow& finding) {
   const auto more = finding.rival_count - std::ssize(finding.rivals);
   return fmt::format("{}{}", fmt::join(finding.rivals, "; "),
                      more > 0 ? fmt::format("; and {} more", more) : "");
 }
 
-std::vector<WholeColumn> finding_table(std::span<const PastFinding> findings) {
-  using Row = const PastFinding&;
+std::vector<WholeColumn> finding_table(std::span<const PastBadRow> findings) {
+  using Row = const PastBadRow&;
   const auto residual = [](Row row) {
     const double redundancy = 1 - row.finding.leverage;
     return Residual{row.finding.normalized_residual * std::sqrt(redundancy), redundancy};
   };
-  TableMaker<PastFinding> table{"bad_data", findings};
-  table.add("snapshot", &PastFinding::snapshot);
+  TableMaker<PastBadRow> table{"bad_data", findings};
+  table.add("snapshot", &PastBadRow::snapshot);
   table.add("id", [](Row row) { return row.finding.name; });
-  table.add("measurement", &PastFinding::reading);
+  table.add("measurement", &PastBadRow::reading);
   table.add("area", [](Row row) { return row.finding.area.value(); });
   table.add("cause", [](Row row) { return std::string(cause_name(row.finding.cause)); });
   table.add("round", [](Row row) { return row.finding.round; });

@@ -42,14 +42,14 @@ class DetectionSheet final : public Sheet {
 };
 
 /// The group "bad_data", with a row for each finding.
-std::vector<WholeColumn> finding_table(std::span<const PastFinding> findings);
+std::vector<WholeColumn> finding_table(std::span<const PastBadRow> findings);
 
 /// The group "bad_meters".
 std::vector<WholeColumn> meter_table(std::span<const MeterRecord> meters);
 
-std::string_view cause_name(Cause cause);
+std::string_view cause_name(BadDataCause cause);
 
 /// "a; b; and 5 more".
-std::string rival_list(const Finding& finding);
+std::string rival_list(const BadRow& finding);
 
 }  // namespace mase

@@ -52,7 +52,7 @@ std::optional<Sample> stand_in(const Network& network, const Channel& channel, S
 }
 
 void set_aside(Casebook& book, int a, int row, Sample stand_in) {
-  book.replace(a, row, stand_in, Cause::absurd, 0);
+  book.replace(a, row, stand_in, BadDataCause::absurd, 0);
   const AreaModel& model = book.area(a).model();
   const Channel& channel = model.channels[ChannelIndex(row)];
   if (channel.site != Site::device || channel.phase != Channel::kAll) return;
@@ -173,7 +173,7 @@ void withdraw_stand_ins(Casebook& book, double threshold) {
       if (normalized_residual(distance(area, row, read.value), read.sigma, variance, true) < threshold) {
         book.release(a, row);
       } else if (1 - residual_of(area, row).redundancy < kMostLeverage) {
-        book.exclude(a, row, Cause::absurd, 0);
+        book.exclude(a, row, BadDataCause::absurd, 0);
       } else {
         continue;
       }
@@ -191,9 +191,9 @@ void release_cut_off(Casebook& book) {
   }
 }
 
-std::vector<Finding> find_cut_off(const Casebook& book, double threshold) {
+std::vector<BadRow> find_cut_off(const Casebook& book, double threshold) {
   constexpr double kInducedPerUnit = 0.1;  // A dead conductor beside live ones is seldom at 0 V.
-  std::vector<Finding> findings;
+  std::vector<BadRow> findings;
   for (int a = 0; a < book.area_count(); ++a) {
     const AreaSolver& area = book.area(a);
     const Observations& observations = area.observations();
@@ -207,7 +207,7 @@ std::vector<Finding> find_cut_off(const Casebook& book, double threshold) {
       if (!(std::abs(misfit(area, row)) > std::max(threshold * sample.sigma, floor))) continue;
       findings.push_back({.area = book.estimator().first_area() + a,
                           .row = row,
-                          .cause = Cause::cut_off,
+                          .cause = BadDataCause::cut_off,
                           .original = sample,
                           .corrected = area.estimate().readings[row],
                           .leverage = 0,

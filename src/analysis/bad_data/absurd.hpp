@@ -28,6 +28,6 @@ void withdraw_stand_ins(Casebook& book, double threshold);
 bool is_far_off(Quantity quantity, double value, double estimate);
 
 /// The readings on something open or dead that are beyond `threshold` sigmas from what they must be.
-std::vector<Finding> find_cut_off(const Casebook& book, double threshold);
+std::vector<BadRow> find_cut_off(const Casebook& book, double threshold);
 
 }  // namespace mase

@@ -47,7 +47,7 @@ double preference(const AreaSolver& area, int row, double weight, double correla
 // The columns of I - K are the residuals that unit errors cause, and the correlation is the cosine between
 // two of them. It is bounded by what each has outside its own area, by the one entry that the other has in
 // it, and by K_ij^2 <= K_ii K_jj.
-double most_correlation(const Reach& one, const Reach& other) {
+double most_correlation(const ErrorReach& one, const ErrorReach& other) {
   const double by_leaks = one.leak + other.leak >= 1 ? 1
                                                      : std::sqrt(one.leak * (1 - other.leak)) +
                                                            std::sqrt(other.leak * (1 - one.leak));
@@ -131,7 +131,7 @@ void AreaEvidence::put_back(int candidate) {
 }
 
 // I - K is a projection, so the squares of a whole column add up to its diagonal entry.
-Reach AreaEvidence::reach(int candidate) {
+ErrorReach AreaEvidence::reach(int candidate) {
   const std::vector<double>& column = covariances(candidate);
   const double redundancy =
       std::clamp(residual_of(*area_, rows_[candidate]).redundancy, kLeastRedundancy, 1.0);

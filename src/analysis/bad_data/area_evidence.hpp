@@ -9,13 +9,13 @@
 namespace mase {
 
 /// How far an error in one reading can show in other areas.
-struct Reach {
+struct ErrorReach {
   double redundancy = 1;  ///< 1 - K.
   double leak = 0;        ///< The share of the squared residuals that it causes which falls outside its area.
 };
 
 /// An upper bound on the correlation of two residuals in different areas.
-double most_correlation(const Reach& one, const Reach& other);
+double most_correlation(const ErrorReach& one, const ErrorReach& other);
 
 /// The evidence for errors in one area's rows, exact although all other areas take part in the estimate.
 ///
@@ -38,7 +38,7 @@ class AreaEvidence {
   [[nodiscard]] const std::vector<int>& excluded() const { return excluded_; }
 
   /// Of a row that is in the estimate.
-  [[nodiscard]] Reach reach(int candidate);
+  [[nodiscard]] ErrorReach reach(int candidate);
 
  private:
   void list_rows(const Casebook::Cases& cases);

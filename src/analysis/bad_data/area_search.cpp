@@ -39,7 +39,7 @@ struct Proposal {
   double score = 0;     ///< Beside its area's other picks.
   double showing = 0;   ///< Its normalised residual, if that is less.
   double strength = 0;  ///< The length of the residuals that its error causes.
-  Reach reach;
+  ErrorReach reach;
 };
 
 /// A proposal that had to wait for one that is about as strong and may be its twin.
@@ -59,7 +59,7 @@ struct NamedEcho {
   }
 };
 
-void add_rival(Finding& finding, std::string name) {
+void add_rival(BadRow& finding, std::string name) {
   ++finding.rival_count;
   if (finding.rivals.size() < kMostListedRivals) finding.rivals.push_back(std::move(name));
 }
@@ -77,8 +77,8 @@ class AreaSearch {
   AreaSearch(Casebook& book, double threshold)
       : book_(book), threshold_(threshold), picks_(book.area_count()), cleared_(book.area_count()) {}
 
-  Progress run() {
-    Progress progress;
+  MethodProgress run() {
+    MethodProgress progress;
     while (true) {
       const std::vector<Proposal> proposals = propose();
       const bool any_cleared =
@@ -121,7 +121,7 @@ class AreaSearch {
       } else if (!entry->second.excluded) {
         evidence.blocks[c] = 0;
       } else {
-        const bool absurd = entry->second.finding.cause == Cause::absurd;
+        const bool absurd = entry->second.finding.cause == BadDataCause::absurd;
         evidence.candidates[c].preference +=
             kSittingPreference + (absurd ? squared(evidence.correlations[c]) / evidence.blocks[c] : 0);
       }
@@ -145,13 +145,13 @@ class AreaSearch {
     for (const Pick& pick : picks) {
       const int row = rows.row(pick.candidate);
       if (const auto entry = cases.find(row); entry != cases.end()) {
-        Finding& finding = entry->second.finding;
+        BadRow& finding = entry->second.finding;
         finding.rivals.clear();
         finding.rival_count = 0;
         for (const Rival& rival : pick.rivals) add_rival(finding, row_name(area, rows.row(rival.candidate)));
         continue;
       }
-      const Reach reach = rows.reach(pick.candidate);
+      const ErrorReach reach = rows.reach(pick.candidate);
       const double score = std::sqrt(pick.gain);
       const double length = std::sqrt(reach.redundancy);
       proposals.push_back({.area = book_.estimator().first_area() + a,
@@ -193,7 +193,7 @@ class AreaSearch {
   /// too.
   bool apply(const std::vector<Proposal>& accepted, int round) {
     const Status before = book_.outcome().status;
-    std::vector<Finding> released;
+    std::vector<BadRow> released;
     for (int a = 0; a < book_.area_count(); ++a) {
       for (const int row : cleared_[a]) {
         released.push_back(book_.cases(a).at(row).finding);
@@ -201,14 +201,14 @@ class AreaSearch {
       }
     }
     for (const Proposal& proposal : accepted) {
-      book_.exclude(book_.local(proposal.area), proposal.row, Cause::gross, round);
+      book_.exclude(book_.local(proposal.area), proposal.row, BadDataCause::gross, round);
       ++picks_[book_.local(proposal.area)][proposal.row];
     }
     book_.reestimate();
     if (book_.outcome().status <= before) return true;
 
     for (const Proposal& proposal : accepted) book_.release(book_.local(proposal.area), proposal.row);
-    for (const Finding& finding : released)
+    for (const BadRow& finding : released)
       book_.exclude(book_.local(finding.area), finding.row, finding.cause, finding.round) = finding;
     book_.reestimate();
     return !std::exchange(one_at_a_time_, true);
@@ -227,7 +227,7 @@ class AreaSearch {
     for (NamedEcho& echo : book_.team().gather(mine)) {
       const int a = book_.local(echo.area);
       if (a < 0 || !book_.cases(a).contains(echo.row)) continue;
-      Finding& finding = book_.cases(a).at(echo.row).finding;
+      BadRow& finding = book_.cases(a).at(echo.row).finding;
       if (std::ranges::count(finding.rivals, echo.name) == 0) add_rival(finding, std::move(echo.name));
     }
   }
@@ -243,7 +243,7 @@ class AreaSearch {
 
 }  // namespace
 
-Progress search_areas(Casebook& book, double threshold) {
+MethodProgress search_areas(Casebook& book, double threshold) {
   return AreaSearch(book, threshold).run();
 }
 

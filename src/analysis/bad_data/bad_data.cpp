@@ -28,16 +28,16 @@ void mark_absurd(Casebook& book) {
   for (int a = 0; a < book.area_count(); ++a) {
     const AreaModel& model = book.area(a).model();
     for (auto& [row, entry] : book.cases(a)) {
-      Finding& finding = entry.finding;
+      BadRow& finding = entry.finding;
       if (row < model.readings && std::abs(finding.normalized_residual) > kAbsurdScore &&
           is_far_off(model.channels[ChannelIndex(row)].quantity, finding.original.value, finding.corrected))
-        finding.cause = Cause::absurd;
+        finding.cause = BadDataCause::absurd;
     }
   }
 }
 
-std::vector<Finding> list_findings(Casebook& book) {
-  std::vector<Finding> findings;
+std::vector<BadRow> list_findings(Casebook& book) {
+  std::vector<BadRow> findings;
   for (int a = 0; a < book.area_count(); ++a) {
     for (const auto& [row, entry] : book.cases(a)) findings.push_back(entry.finding);
   }
@@ -45,15 +45,15 @@ std::vector<Finding> list_findings(Casebook& book) {
 }
 
 /// Goes back to the estimate with all but the absurd readings, unless it does not converge.
-void put_back(Casebook& book, const std::vector<Finding>& findings) {
-  std::vector<Finding> gross = findings;
-  std::erase_if(gross, [](const Finding& finding) { return finding.cause != Cause::gross; });
+void put_back(Casebook& book, const std::vector<BadRow>& findings) {
+  std::vector<BadRow> gross = findings;
+  std::erase_if(gross, [](const BadRow& finding) { return finding.cause != BadDataCause::gross; });
   if (!book.team().any(!gross.empty())) return;
   const Status before = book.outcome().status;
-  for (const Finding& finding : gross) book.release(book.local(finding.area), finding.row);
+  for (const BadRow& finding : gross) book.release(book.local(finding.area), finding.row);
   book.reestimate();
   if (book.outcome().status <= before) return;
-  for (const Finding& finding : gross)
+  for (const BadRow& finding : gross)
     book.exclude(book.local(finding.area), finding.row, finding.cause, finding.round);
   book.reestimate();
 }
@@ -61,7 +61,7 @@ void put_back(Casebook& book, const std::vector<Finding>& findings) {
 void identify(Casebook& book, const BadDataOptions& options, BadDataResult& result) {
   const bool any_absurd = book.any_open();
   if (any_absurd) withdraw_stand_ins(book, result.threshold);
-  Progress progress;
+  MethodProgress progress;
   if (options.statistics) {
     result.detection = detect(book.estimator());
     if (book.outcome().status != Status::not_converged) {
@@ -105,9 +105,9 @@ BadDataResult estimate_despite_bad_data(Estimator& estimator, const SolveOptions
     }
     identify(book, options, result);
   }
-  for (Finding& finding : find_cut_off(book, result.threshold)) result.findings.push_back(std::move(finding));
+  for (BadRow& finding : find_cut_off(book, result.threshold)) result.findings.push_back(std::move(finding));
   std::ranges::sort(result.findings, {},
-                    [](const Finding& finding) { return std::pair(finding.area, finding.row); });
+                    [](const BadRow& finding) { return std::pair(finding.area, finding.row); });
   result.outcome = book.outcome();
   if (last != nullptr) {
     book.restore_assumptions();

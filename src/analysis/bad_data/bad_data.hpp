@@ -32,17 +32,17 @@ struct BadDataOptions {
   bool statistics = true;
 };
 
-enum class Cause : std::uint8_t {
+enum class BadDataCause : std::uint8_t {
   gross,    ///< It contradicts the other readings.
   absurd,   ///< No estimate could follow it.
   cut_off,  ///< It is clearly not zero, on something open or dead.
 };
 
 /// A bad reading or pseudo-measurement, in SI units.
-struct Finding {
+struct BadRow {
   AreaIndex area;
   int row = 0;  ///< Among the area's Observations.
-  Cause cause = Cause::gross;
+  BadDataCause cause = BadDataCause::gross;
   int round = 0;  ///< 0 for what needs no statistics.
   Sample original;
   double corrected = kNaN;  ///< What the other readings imply.
@@ -71,7 +71,7 @@ struct BadDataResult {
   /// False if the method gave up with errors left, as it does when the network model is wrong.
   bool complete = true;
 
-  std::vector<Finding> findings;  ///< Of this rank's areas, by area and row.
+  std::vector<BadRow> findings;  ///< Of this rank's areas, by area and row.
 
   // Wall time of the first estimate, of its statistics, and of all the rest.
   double solve_seconds = 0;

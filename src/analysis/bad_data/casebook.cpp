@@ -48,7 +48,7 @@ void Casebook::touch(int a, int row) {
   flows_changed_ = flows_changed_ || !is_voltage(channel.quantity) || model.level == Level::substation;
 }
 
-Casebook::Case& Casebook::open(int a, int row, Cause cause, int round) {
+Casebook::Case& Casebook::open(int a, int row, BadDataCause cause, int round) {
   const auto [place, is_new] = cases_[a].try_emplace(row);
   if (!is_new) return place->second;
   const Observations& observations = area(a).observations();
@@ -64,7 +64,7 @@ Casebook::Case& Casebook::open(int a, int row, Cause cause, int round) {
   return place->second;
 }
 
-Finding& Casebook::exclude(int a, int row, Cause cause, int round) {
+BadRow& Casebook::exclude(int a, int row, BadDataCause cause, int round) {
   Case& entry = open(a, row, cause, round);
   entry.excluded = true;
   if (row < area(a).model().readings) area(a).observations().set_sample(row, entry.finding.original);
@@ -73,7 +73,7 @@ Finding& Casebook::exclude(int a, int row, Cause cause, int round) {
   return entry.finding;
 }
 
-Finding& Casebook::replace(int a, int row, Sample stand_in, Cause cause, int round) {
+BadRow& Casebook::replace(int a, int row, Sample stand_in, BadDataCause cause, int round) {
   Case& entry = open(a, row, cause, round);
   entry.excluded = false;
   area(a).observations().set_excluded(row, false);
@@ -150,7 +150,7 @@ void Casebook::update_findings() {
     if (!has_converged(area(a))) continue;
     for (auto& [row, entry] : cases_[a]) {
       if (!entry.excluded) continue;
-      Finding& finding = entry.finding;
+      BadRow& finding = entry.finding;
       const double variance = area(a).estimate().variances[row];
       const double sigma = finding.original.sigma;
       finding.corrected = area(a).estimate().readings[row];

@@ -12,7 +12,7 @@ namespace mase {
 class Casebook {
  public:
   struct Case {
-    Finding finding;
+    BadRow finding;
     bool excluded = false;  ///< Otherwise another value stands in for it.
   };
   using Cases = std::map<int, Case>;  ///< By row.
@@ -37,8 +37,8 @@ class Casebook {
   [[nodiscard]] bool any_open() const;
 
   // A row that already has a case keeps its cause and round.
-  Finding& exclude(int a, int row, Cause cause, int round);
-  Finding& replace(int a, int row, Sample stand_in, Cause cause, int round);
+  BadRow& exclude(int a, int row, BadDataCause cause, int round);
+  BadRow& replace(int a, int row, Sample stand_in, BadDataCause cause, int round);
 
   /// Gives the row its own value and weight again, and closes its case.
   void release(int a, int row);
@@ -61,7 +61,7 @@ class Casebook {
   void update_findings();
 
  private:
-  Case& open(int a, int row, Cause cause, int round);
+  Case& open(int a, int row, BadDataCause cause, int round);
   void touch(int a, int row);
   [[nodiscard]] bool assumptions_changed() const;
 

@@ -8,7 +8,7 @@
 
 namespace mase {
 
-FindingHistory::FindingHistory(std::filesystem::path journal, std::size_t count) : path_(std::move(journal)) {
+BadDataHistory::BadDataHistory(std::filesystem::path journal, std::size_t count) : path_(std::move(journal)) {
   if (count == 0) {
     discard_journal();
     return;
@@ -31,25 +31,25 @@ FindingHistory::FindingHistory(std::filesystem::path journal, std::size_t count)
   journal_->resize(end_);
 }
 
-void FindingHistory::add(std::vector<PastFinding> findings) {
+void BadDataHistory::add(std::vector<PastBadRow> findings) {
   Bytes bytes;
-  for (PastFinding& finding : findings) ByteWriter{bytes}(findings_.emplace_back(std::move(finding)));
+  for (PastBadRow& finding : findings) ByteWriter{bytes}(findings_.emplace_back(std::move(finding)));
   if (path_.empty() || bytes.empty()) return;
   if (!journal_) journal_.emplace(path_, RawFile::Mode::create);
   journal_->write(end_, bytes);
   end_ += bytes.size();
 }
 
-void FindingHistory::discard_journal() {
+void BadDataHistory::discard_journal() {
   journal_.reset();
   std::error_code ignored;
   if (!path_.empty()) std::filesystem::remove(path_, ignored);
 }
 
-std::vector<MeterRecord> rank_meters(std::span<const PastFinding> findings) {
+std::vector<MeterRecord> rank_meters(std::span<const PastBadRow> findings) {
   std::map<std::pair<AreaIndex, int>, MeterRecord> by_row;
-  for (const PastFinding& past : findings) {
-    const Finding& finding = past.finding;
+  for (const PastBadRow& past : findings) {
+    const BadRow& finding = past.finding;
     const MeterRecord blank{.name = finding.name, .reading = past.reading, .first = past.snapshot};
     MeterRecord& record = by_row.try_emplace({finding.area, finding.row}, blank).first->second;
     record.last = past.snapshot;

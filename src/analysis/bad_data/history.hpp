@@ -12,12 +12,12 @@
 namespace mase {
 
 /// A finding as results show it.
-struct PastFinding {
+struct PastBadRow {
   int snapshot = 0;
   int reading = -1;  ///< Its row of /measurements; negative for a pseudo-measurement.
   double scale = 1;  ///< From SI units to those shown.
   bool left_out = false;
-  Finding finding;
+  BadRow finding;
 
   template <class Archive>
   void serialize(Archive& archive) {
@@ -27,14 +27,14 @@ struct PastFinding {
 
 /// The findings of a time series. Their number is not known beforehand, so they cannot wait in the results
 /// file; a journal keeps them for a run that is resumed.
-class FindingHistory {
+class BadDataHistory {
  public:
   /// Takes the first `count` findings from the journal of an earlier run, and drops the rest. Without a path,
   /// there is no journal.
-  FindingHistory(std::filesystem::path journal, std::size_t count);
+  BadDataHistory(std::filesystem::path journal, std::size_t count);
 
-  void add(std::vector<PastFinding> findings);
-  [[nodiscard]] std::span<const PastFinding> findings() const { return findings_; }
+  void add(std::vector<PastBadRow> findings);
+  [[nodiscard]] std::span<const PastBadRow> findings() const { return findings_; }
 
   /// Once the results are complete.
   void discard_journal();
@@ -43,7 +43,7 @@ class FindingHistory {
   std::filesystem::path path_;
   std::optional<RawFile> journal_;
   std::uint64_t end_ = 0;
-  std::vector<PastFinding> findings_;
+  std::vector<PastBadRow> findings_;
 };
 
 /// A meter's record over a time series.
@@ -57,6 +57,6 @@ struct MeterRecord {
 };
 
 /// The most often flagged first.
-std::vector<MeterRecord> rank_meters(std::span<const PastFinding> findings);
+std::vector<MeterRecord> rank_meters(std::span<const PastBadRow> findings);
 
 }  // namespace mase

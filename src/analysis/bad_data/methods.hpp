@@ -6,15 +6,15 @@
 
 namespace mase {
 
-struct Progress {
+struct MethodProgress {
   int rounds = 0;
   bool complete = true;
 };
 
 /// The scored search in every area at once. Its findings are excluded.
-Progress search_areas(Casebook& book, double threshold);
+MethodProgress search_areas(Casebook& book, double threshold);
 
 /// The published methods, which deal with one error a round, or one in each phase.
-Progress take_in_turn(Casebook& book, const BadDataOptions& options, double threshold);
+MethodProgress take_in_turn(Casebook& book, const BadDataOptions& options, double threshold);
 
 }  // namespace mase

@@ -30,7 +30,7 @@ class PublishedMethod {
     if (options.method == BadDataMethod::geometric) redundancies_ = decoupled_redundancies(book);
   }
 
-  Progress run() {
+  MethodProgress run() {
     for (int round = 1; round <= kMostRounds; ++round) {
       std::vector<Largest> bad = find_largest();
       std::erase_if(bad, [&](const Largest& largest) { return !is_bad(largest); });
@@ -87,7 +87,7 @@ class PublishedMethod {
         largest.row < area.model().readings ? area.observations().samples()[largest.row].value : row.value;
     const double corrected =
         value - largest.residual.error() / (row.weight * voltage_factor(area, largest.row));
-    Finding& finding = book_.replace(a, largest.row, {corrected, 1 / row.weight}, Cause::gross, round);
+    BadRow& finding = book_.replace(a, largest.row, {corrected, 1 / row.weight}, BadDataCause::gross, round);
     finding.corrected = corrected;
     if (++corrections_[a][largest.row] > 1) return;
     finding.leverage = 1 - largest.residual.redundancy;
@@ -99,7 +99,7 @@ class PublishedMethod {
     std::erase_if(bad, [&](const Largest& largest) { return book_.local(largest.area) < 0; });
     for (const Largest& largest : bad) {
       if (options_.action == BadDataAction::remove) {
-        book_.exclude(book_.local(largest.area), largest.row, Cause::gross, round);
+        book_.exclude(book_.local(largest.area), largest.row, BadDataCause::gross, round);
       } else {
         correct(book_.local(largest.area), largest, round);
       }
@@ -124,7 +124,7 @@ class PublishedMethod {
 
 }  // namespace
 
-Progress take_in_turn(Casebook& book, const BadDataOptions& options, double threshold) {
+MethodProgress take_in_turn(Casebook& book, const BadDataOptions& options, double threshold) {
   return PublishedMethod(book, options, threshold).run();
 }
 

@@ -124,7 +124,7 @@ struct Trial {
     constexpr double kCheckableLeverage = 0.9;
     std::set<std::string_view> flagged;
     std::set<std::string_view> rivals;
-    for (const Finding& finding : result.findings) {
+    for (const BadRow& finding : result.findings) {
       flagged.insert(finding.name);
       rivals.insert(finding.rivals.begin(), finding.rivals.end());
     }
