@@ -64,7 +64,10 @@ AreaEvidence::AreaEvidence(AreaSolver& area, const Casebook::Cases& cases, Works
   evidence_.candidates.resize(rows_.size());
   for (std::size_t c = 0; c < rows_.size(); ++c) {
     double& redundancy = evidence_.blocks[c];
-    if (redundancy > kLeastRedundancy) {
+    const int candidate = static_cast<int>(c);
+    const double least_error =
+        std::max(std::abs(evidence_.correlations[c]) / redundancy, 3 / std::sqrt(redundancy));
+    if (redundancy > kLeastRedundancy && is_credible(candidate, least_error)) {
       evidence_.candidates[c].preference =
           preference(area, rows_[c], weights_[c], evidence_.correlations[c], redundancy);
     } else {
@@ -95,6 +98,28 @@ void AreaEvidence::list_rows(const Casebook::Cases& cases) {
     evidence_.correlations.push_back(weight * misfit(*area_, row));
     evidence_.blocks.push_back(1 - variance * weight * weight);
   }
+}
+
+// A barely checked meter can explain any model error by a load that no consumer could draw.
+bool AreaEvidence::is_credible(int candidate, double error) const {
+  constexpr double kMostTimesNominal = 5;
+  constexpr double kOrdinaryAmps = 30;
+  constexpr double kOrdinarySigmas = 50;
+  const AreaModel& model = area_->model();
+  const int row = rows_[candidate];
+  const Observations::Row read = area_->observations().rows()[row];
+  if (read.weight == 0) return true;
+  LegIndex leg = leg_of(model, row);
+  if (row < model.readings) {
+    const Channel& channel = model.channels[ChannelIndex(row)];
+    if (!is_power(channel.quantity) || channel.site != Site::device || channel.phase == Channel::kAll)
+      return true;
+    leg = model.network.devices[channel.device()].first_leg + channel.phase;
+  }
+  const double usual =
+      std::max(kMostTimesNominal * area_->observations().scale_va(model, leg),
+               kOrdinaryAmps * model.network.devices[device_of(model.network, leg)].rated_volts);
+  return std::abs(error) < read.weight * (2 * std::abs(read.value) + usual) + kOrdinarySigmas;
 }
 
 const std::vector<double>& AreaEvidence::covariances(int candidate) {

@@ -37,6 +37,9 @@ class AreaEvidence {
   /// The candidates of the excluded rows.
   [[nodiscard]] const std::vector<int>& excluded() const { return excluded_; }
 
+  /// Whether the row could be wrong by so many sigmas.
+  [[nodiscard]] bool is_credible(int candidate, double error) const;
+
   /// Of a row that is in the estimate.
   [[nodiscard]] ErrorReach reach(int candidate);
 

@@ -15,7 +15,6 @@
 namespace mase {
 namespace {
 
-constexpr int kMostRounds = 60;
 constexpr int kMostNewInArea = 64;
 
 /// More errors than this in one area speak of a wrong model, and their cost grows with the cube.
@@ -77,14 +76,14 @@ class AreaSearch {
   AreaSearch(Casebook& book, double threshold)
       : book_(book), threshold_(threshold), picks_(book.area_count()), cleared_(book.area_count()) {}
 
-  MethodProgress run() {
+  MethodProgress run(int most_rounds) {
     MethodProgress progress;
     while (true) {
       const std::vector<Proposal> proposals = propose();
       const bool any_cleared =
           book_.team().any(std::ranges::any_of(cleared_, std::not_fn(&std::vector<int>::empty)));
       if (proposals.empty() && !any_cleared) break;
-      if (progress.rounds == kMostRounds || !apply(arbitrate(proposals), progress.rounds + 1)) {
+      if (progress.rounds == most_rounds || !apply(arbitrate(proposals), progress.rounds + 1)) {
         progress.complete = false;
         break;
       }
@@ -140,8 +139,9 @@ class AreaSearch {
     const std::vector<Pick> picks = scored_search(
         rows.evidence(), {.threshold = bar,
                           .most_picks = static_cast<int>(rows.excluded().size()) + kMostNewInArea,
-                          .regroup = std::ssize(cases) < kMostNewInArea,
+                          .regroup = true,
                           .start = rows.excluded()});
+    bool may_clear = bar == threshold_;
     for (const Pick& pick : picks) {
       const int row = rows.row(pick.candidate);
       if (const auto entry = cases.find(row); entry != cases.end()) {
@@ -149,6 +149,11 @@ class AreaSearch {
         finding.rivals.clear();
         finding.rival_count = 0;
         for (const Rival& rival : pick.rivals) add_rival(finding, row_name(area, rows.row(rival.candidate)));
+        continue;
+      }
+      if (!rows.is_credible(pick.candidate, pick.estimates[0])) {
+        picks_[a][row] = kMostPicks;
+        may_clear = false;
         continue;
       }
       const ErrorReach reach = rows.reach(pick.candidate);
@@ -162,7 +167,7 @@ class AreaSearch {
                            .strength = std::max(score, std::abs(pick.estimates[0]) * length),
                            .reach = reach});
     }
-    if (bar > threshold_) return;
+    if (!may_clear) return;
     for (const int candidate : rows.excluded()) {
       if (std::ranges::find(picks, candidate, &Pick::candidate) == picks.end())
         cleared_[a].push_back(rows.row(candidate));
@@ -243,8 +248,8 @@ class AreaSearch {
 
 }  // namespace
 
-MethodProgress search_areas(Casebook& book, double threshold) {
-  return AreaSearch(book, threshold).run();
+MethodProgress search_areas(Casebook& book, double threshold, int most_rounds) {
+  return AreaSearch(book, threshold).run(most_rounds);
 }
 
 }  // namespace mase

@@ -13,6 +13,10 @@
 namespace mase {
 namespace {
 
+/// A wrong network model keeps a search busy, and whoever only wants an estimate should not wait for that.
+constexpr int kMostRoundsToReport = 6;
+constexpr int kMostRounds = 40;
+
 double choose_threshold(const Casebook& book, const BadDataOptions& options) {
   if (options.threshold > 0) return options.threshold;
   std::int64_t mine = 0;
@@ -72,7 +76,8 @@ void identify(Casebook& book, const BadDataOptions& options, BadDataResult& resu
     if (options.method != BadDataMethod::search) {
       progress = take_in_turn(book, options, result.threshold);
     } else if (any_absurd || result.detection.whole.largest > result.threshold) {
-      progress = search_areas(book, result.threshold);
+      progress = search_areas(book, result.threshold,
+                              options.action == BadDataAction::report ? kMostRoundsToReport : kMostRounds);
     }
   }
   result.rounds = progress.rounds;

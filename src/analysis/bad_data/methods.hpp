@@ -12,7 +12,7 @@ struct MethodProgress {
 };
 
 /// The scored search in every area at once. Its findings are excluded.
-MethodProgress search_areas(Casebook& book, double threshold);
+MethodProgress search_areas(Casebook& book, double threshold, int most_rounds);
 
 /// The published methods, which deal with one error a round, or one in each phase.
 MethodProgress take_in_turn(Casebook& book, const BadDataOptions& options, double threshold);

@@ -18,6 +18,9 @@ constexpr int kMostEntries = 4;
 
 constexpr int kMostReplacements = 3;
 
+/// Regrouping costs the cube of the number of picks.
+constexpr std::size_t kMostToRegroup = 32;
+
 /// Merits closer than this, in proportion, are a tie, which the earlier candidate or the sitting pick wins.
 constexpr double kTie = 1e-9;
 
@@ -157,6 +160,7 @@ class Search {
   /// Takes the first better explanation and returns true; or else has noted those that are nearly as good.
   bool regroup() {
     regrouped_.clear();
+    if (fit_.members().size() > kMostToRegroup) return false;
     const double present = worth(fit_);
     for (const int member : fit_.members()) {
       std::optional<JointFit> trial = do_without(member);
