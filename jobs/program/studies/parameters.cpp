@@ -29,6 +29,11 @@ class ParameterStudy final : public Study {
  private:
   void declare_own(Options& options) override {
     options.number("--snapshots", options_.snapshots, {9, 10'000}, "In each draw");
+    options.choice("--method", methods_,
+                   {{"both", methods_},
+                    {"search", {ParameterMethod::search}},
+                    {"castillo", {ParameterMethod::castillo}}},
+                   "What to measure");
   }
 
   void conduct(const Session& session, const Testbed& testbed) override {
@@ -37,7 +42,7 @@ class ParameterStudy final : public Study {
     std::vector<Cells> rows{
         {"Test", "g", "b", "shunt", "2-3 changed", "sound changed", "within 3 sigmas", "meters named"}};
     for (const ParameterTest& test : parameter_tests()) {
-      for (const ParameterMethod method : {ParameterMethod::search, ParameterMethod::castillo}) {
+      for (const ParameterMethod method : methods_) {
         options_.method = method;
         const ParameterFigures figures = study_parameters(testbed, test, options_);
         rows.push_back(
@@ -57,6 +62,7 @@ class ParameterStudy final : public Study {
   }
 
   ParameterStudyOptions options_;
+  std::vector<ParameterMethod> methods_{ParameterMethod::search, ParameterMethod::castillo};
 };
 
 }  // namespace

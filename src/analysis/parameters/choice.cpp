@@ -135,7 +135,12 @@ class Chooser {
         return exclude_each_other(mine, cause(stronger.candidate));
       });
       const bool too_much = is_all_or_nothing(mine.kind) && lead > 1.5 + 3 * pick->sigmas[0];
-      if (!clashes && !too_much && is_possible(mine.kind, lead)) continue;
+      bool is_sure = false;
+      for (std::size_t k = 0; k < pick->estimates.size(); ++k) {
+        const double score = std::abs(pick->estimates[k] / pick->sigmas[k]);
+        is_sure = is_sure || (score > 2 && is_credible(mine.kind, pick->estimates[k], squared(score)));
+      }
+      if (!clashes && !too_much && is_sure && is_possible(mine.kind, lead)) continue;
       hide(pick->candidate);
       return true;
     }
@@ -236,6 +241,12 @@ bool is_possible(CauseKind kind, double lead) {
   if (is_all_or_nothing(kind)) return lead > 0.5;
   if (kind == CauseKind::tap) return std::abs(lead) < 0.5;
   return !is_in_network(kind) || !(lead < -1.1);
+}
+
+bool is_credible(CauseKind kind, double amount, double gain) {
+  constexpr double kMostSigma = 0.3;
+  constexpr double kSureGain = 150;
+  return kind > CauseKind::length || gain > kSureGain || !(squared(amount) > squared(kMostSigma) * gain);
 }
 
 std::vector<Chosen> choose(const Survey& survey, std::span<const Prospect> prospects,

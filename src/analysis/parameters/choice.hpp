@@ -36,6 +36,10 @@ bool is_informative(CauseKind kind, double information);
 /// Whether the first amount is physically possible.
 bool is_possible(CauseKind kind, double lead);
 
+/// Where unmetered loads take up the noise, a far larger impedance lets them do it at less cost, which looks
+/// like evidence. So a line that the readings hardly know needs a much higher gain.
+bool is_credible(CauseKind kind, double amount, double gain);
+
 /// The causes on the survey's shortlist that explain the residuals best, in its order. Discrete ones get the
 /// nearest amount that they can have, and the others are fitted beside them.
 std::vector<Chosen> choose(const Survey& survey, std::span<const Prospect> prospects,

@@ -99,6 +99,10 @@ std::vector<Sample> CorrectedModel::corrected_samples(int snapshot, const Correc
       }
     }
   }
+  for (const Cause& cause : corrections.left_out) {
+    if (place_of(cause) >= 0 && cause.kind != CauseKind::gross_error)
+      samples[first_samples_[place_of(cause)] + cause.target] = {};
+  }
   return samples;
 }
 
@@ -113,7 +117,7 @@ void CorrectedModel::load(int snapshot, const Corrections& corrections, double l
       correct_network(edit(place_of(cause)), cause, amounts);
   }
   for (const Cause& cause : corrections.left_out) {
-    if (place_of(cause) >= 0 && cause.choice == snapshot)
+    if (place_of(cause) >= 0 && cause.kind == CauseKind::gross_error && cause.choice == snapshot)
       estimator_->areas()[place_of(cause)].observations().set_excluded(cause.target, true);
   }
   for (AreaSolver& area : estimator_->areas()) area.observations().loosen_pseudo(looseness);

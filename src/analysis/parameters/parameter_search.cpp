@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <numeric>
 #include <utility>
 
@@ -22,6 +23,17 @@ constexpr int kMostDrops = 3;
 /// With more gross errors than this in the fit, their readings are left out instead.
 constexpr int kMostFittedErrors = 64;
 
+/// Beyond this score in each snapshot, or this gain, a meter is absurd; if it has that share of the strongest
+/// pick's evidence, it is no shadow of that one.
+constexpr double kAbsurdScore = 30;
+constexpr double kAbsurdGain = 0.8;
+constexpr double kAbsurdShare = 0.2;
+
+constexpr double kSoundScore = 5;
+constexpr int kMostReadmissions = 20;
+
+constexpr int kMostSetbacks = 6;
+
 bool is_gross(const Chosen& one) {
   return one.cause.kind == CauseKind::gross_error;
 }
@@ -37,10 +49,11 @@ class ParameterSearch {
 
   Diagnosis run() {
     bool is_done = false;
-    while (!is_done && result_.passes < options_.most_passes) {
-      is_done = pass();
+    while (!is_done && result_.passes < options_.most_passes && setbacks_ < kMostSetbacks) {
+      is_done = pass() && !readmit_meters();
       if (options_.progress) options_.progress(result_.passes, static_cast<int>(chosen_.size()));
     }
+    if (!is_done) take_back();  // No pass has confirmed the last step.
     result_.is_complete = is_done && std::ssize(chosen_) < options_.most_causes;
     result_.causes.insert(result_.causes.end(), chosen_.begin(), chosen_.end());
     std::ranges::stable_sort(result_.causes, std::greater(), &Chosen::gain);
@@ -70,14 +83,20 @@ class ParameterSearch {
          .tolerance_pu = options_.tolerance_pu});
     if (result_.passes++ == 0) result_.before = result_.after = found.fit;
     if (found.fit.snapshots == 0 && result_.passes == 1) return true;
-    if (2 * found.fit.snapshots < result_.before.snapshots) {
+    if (is_worse(found.fit)) {
       take_back();
       return false;
     }
     result_.after = found.fit;
 
+    choice_.most_picks = std::min(options_.most_causes, static_cast<int>(chosen_.size()) + most_new_);
+    if (std::ranges::any_of(chosen_, [&](const Chosen& one) { return is_new(one); }))
+      most_new_ = std::min(2 * most_new_, options_.most_causes);
     earlier_ =
         std::exchange(chosen_, choose(found, prospects(found.shortlist), result_.corrections, choice_));
+    if (leave_out_the_absurd(found.fit.snapshots)) {
+      return false;
+    }
     const bool same_picks = std::ranges::equal(earlier_, chosen_, {}, &Chosen::cause, &Chosen::cause);
     if (same_picks) {
       tried_.insert(found.shortlist.begin(), found.shortlist.end());
@@ -139,17 +158,76 @@ class ParameterSearch {
     return std::ranges::any_of(leads_, [&](const auto& entry) { return !tried_.contains(entry.first); });
   }
 
-  /// The last step cost most snapshots their estimate: its new picks are barred.
+  [[nodiscard]] bool is_new(const Chosen& one) const {
+    return std::ranges::find(earlier_, one.cause, &Chosen::cause) == earlier_.end();
+  }
+
+  /// Whether the estimates belie the last step. A pick that it dropped may have raised J by the threshold.
+  [[nodiscard]] bool is_worse(const Fit& fit) const {
+    const Fit& last = result_.after;
+    if (fit.snapshots > last.snapshots) return false;
+    const double allowed = 1.01 * last.objective + threshold_gain_ * static_cast<double>(earlier_.size() + 1);
+    return 2 * fit.snapshots < last.snapshots || !(fit.objective * last.snapshots <= allowed * fit.snapshots);
+  }
+
+  /// New picks will be tried one at a time, and one that fails alone is barred.
   void take_back() {
+    const auto news = std::ranges::count_if(chosen_, [&](const Chosen& one) { return is_new(one); });
     for (const Chosen& one : chosen_) {
-      if (std::ranges::find(earlier_, one.cause, &Chosen::cause) == earlier_.end())
-        drops_[one.cause] = kMostDrops;
+      if (is_new(one) && (news == 1 || most_new_ == 1)) drops_[one.cause] = kMostDrops;
     }
+    most_new_ = 1;
+    ++setbacks_;
     chosen_ = earlier_;
     std::erase_if(chosen_,
                   [&](const Chosen& one) { return result_.corrections.left_out.contains(one.cause); });
     for (const Chosen& one : chosen_) leads_[one.cause] = one.amounts[0];
     adopt();
+  }
+
+  /// An absurd reading drags the estimates too far for their linear model. If the strongest new pick is one,
+  /// its readings are left out, and all else that is new waits for the next pass.
+  bool leave_out_the_absurd(int snapshots) {
+    std::vector<Chosen> news;
+    std::ranges::copy_if(chosen_, std::back_inserter(news), [&](const Chosen& one) { return is_new(one); });
+    std::ranges::stable_sort(news, std::greater(), &Chosen::gain);
+    const auto is_absurd = [&](const Chosen& one) {
+      return !is_in_network(one.cause.kind) && one.gain > kAbsurdShare * news.front().gain &&
+             (one.gain > squared(kAbsurdScore) * (is_gross(one) ? 1 : snapshots) ||
+              (one.cause.kind == CauseKind::meter_gain && std::abs(one.amounts[0]) > kAbsurdGain));
+    };
+    if (news.empty() || !is_absurd(news.front())) return false;
+    for (Chosen one : news) {
+      if (!is_absurd(one)) continue;
+      if (!is_gross(one)) one.amounts[0] = one.sigmas[0] = kNaN;
+      result_.causes.push_back(one);
+      result_.corrections.left_out.insert(one.cause);
+      leads_.erase(one.cause);
+    }
+    chosen_ = earlier_;
+    tried_.clear();
+    return true;
+  }
+
+  /// Beside an absurd meter, a sound one can look absurd too. So once all else is corrected, each is tried
+  /// again. Returns whether any came back.
+  bool readmit_meters() {
+    if (std::exchange(has_readmitted_, true)) return false;
+    const auto before = result_.causes.size();
+    int trials = 0;
+    std::erase_if(result_.causes, [&](const Chosen& one) {
+      if (is_gross(one) || ++trials > kMostReadmissions) return false;
+      result_.corrections.left_out.erase(one.cause);
+      const Fit fit = survey(model_, sensitivities_, result_.corrections, {},
+                             {.outlier_gain = kInfinity, .tolerance_pu = options_.tolerance_pu})
+                          .fit;
+      const bool is_sound = fit.snapshots >= result_.after.snapshots &&
+                            fit.objective - result_.after.objective < squared(kSoundScore) * fit.snapshots;
+      if (is_sound) result_.after = fit;
+      if (!is_sound) result_.corrections.left_out.insert(one.cause);
+      return is_sound;
+    });
+    return result_.causes.size() < before;
   }
 
   /// Only those that have stood a second pass.
@@ -175,6 +253,9 @@ class ParameterSearch {
   Sensitivities sensitivities_;
   ChoiceOptions choice_;
   double threshold_gain_ = 0;
+  int most_new_ = options_.most_causes;
+  int setbacks_ = 0;
+  bool has_readmitted_ = false;
 
   std::map<Cause, double> leads_;  ///< The next shortlist.
   std::vector<Chosen> chosen_;

@@ -140,7 +140,7 @@ std::vector<Nominee> screen_area(const Survey& survey, const Survey::Area& area,
     for (std::size_t c = 0; c < area.causes.size(); ++c) {
       const Cause& cause = area.causes[c];
       const Gain& gain = instead[members + c];
-      if (gain.fall < least_gain) continue;
+      if (gain.fall < least_gain || !is_credible(cause.kind, 0.7 * gain.lead, gain.fall)) continue;
 
       // The samples may misjudge an amount by half.
       if (!is_possible(cause.kind, gain.lead * (is_all_or_nothing(cause.kind) ? 2 : 0.5))) continue;

@@ -9,9 +9,11 @@ namespace {
 
 constexpr int kOutliersInSnapshot = 8;
 
-/// A load's model errs in the same way all day, so T snapshots of it are worth one: sigma grows with the root
-/// of T. Beyond this factor it says nothing anyway.
-constexpr double kMostLooseness = 16;
+/// A load's model is out in the same way all day, and often by three of its usual sigmas. So T snapshots of
+/// it are worth one, and its sigma grows with the root of T as well, until it says nothing.
+double pseudo_looseness(int snapshots) {
+  return std::min(3 * std::sqrt(snapshots), 60.0);
+}
 
 std::vector<int> number_unknowns(std::span<const Cause> causes) {
   std::vector<int> first{0};
@@ -33,7 +35,7 @@ class Surveyor {
 
   Survey run(std::vector<Cause> shortlist) {
     prepare(std::move(shortlist));
-    const double looseness = std::min(std::sqrt(series_.count()), kMostLooseness);
+    const double looseness = pseudo_looseness(series_.count());
     for (int snapshot = series_.first(); snapshot < series_.count(); snapshot += series_.stride()) {
       model_.load(snapshot, corrections_, looseness);
 
