@@ -164,7 +164,7 @@ class Parameters final : public Subcommand {
       flags.resize(firsts.back() + area.model().channels.size());
     }
     for (const Chosen& chosen : diagnosis_.causes) {
-      const Cause& cause = chosen.cause;
+      const PossibleCause& cause = chosen.cause;
       const int place = model.place_of(cause);
       if (place < 0 || is_in_network(cause.kind) ||
           (cause.kind == CauseKind::gross_error && cause.choice != snapshot))

@@ -150,7 +150,7 @@ class Castillo {
   std::vector<SuspectBranch> rank(const Corrections& corrections, Fit& fit) {
     const std::span<AreaSolver> areas = estimator_.areas();
     std::vector<std::vector<double>> vrng;
-    std::map<Cause, int> visg;
+    std::map<PossibleCause, int> visg;
     for (const AreaSolver& area : areas) vrng.emplace_back(area.model().readings);
     ++result_.passes;
     for (int snapshot = 0; snapshot < model_.series().count(); ++snapshot) {
@@ -176,7 +176,7 @@ class Castillo {
     return list;
   }
 
-  void add_snapshot(std::map<Cause, int>& visg, std::vector<std::vector<double>>& vrng) const {
+  void add_snapshot(std::map<PossibleCause, int>& visg, std::vector<std::vector<double>>& vrng) const {
     std::vector<std::vector<double>> sizes;
     bool any = false;
     for (const AreaSolver& area : estimator_.areas()) {
@@ -200,7 +200,7 @@ class Castillo {
   }
 
   /// Phase 2: each snapshot goes on from the last one's values, until one hardly changes r and x.
-  void estimate(const Cause& cause, Corrections& corrections) {
+  void estimate(const PossibleCause& cause, Corrections& corrections) {
     Amounts& amounts = corrections.amounts[cause];
     for (int snapshot = 0; snapshot < model_.series().count(); ++snapshot) {
       const Amounts before = amounts;
@@ -216,7 +216,7 @@ class Castillo {
   }
 
   /// The least squares of the incident readings in the branch's parameters, with all voltages held.
-  [[nodiscard]] Amounts half_step(const Cause& cause, Amounts amounts) const {
+  [[nodiscard]] Amounts half_step(const PossibleCause& cause, Amounts amounts) const {
     const auto ends = tally([&](int place, int c) {
       const AreaSolver& area = estimator_.areas()[place];
       const Channel& channel = area.model().channels[ChannelIndex(c)];

@@ -9,7 +9,7 @@ namespace mase {
 
 /// A branch on the ranked list, and what became of it.
 struct SuspectBranch {
-  Cause cause;
+  PossibleCause cause;
   std::string element;
   int list = 0;        ///< Which list it was on, from 0: each accepted branch starts a new one.
   int visg = 0;        ///< The snapshots in which half of its incident readings or more have |rN| above 3.

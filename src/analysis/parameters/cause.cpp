@@ -19,7 +19,8 @@ int tapped_terminal(const AreaModel& model, ElementIndex element) {
   return model.network.elements[element].kind == ElementKind::regulator ? 1 : 0;
 }
 
-void add_element(const AreaModel& model, AreaIndex area, ElementIndex element, std::vector<Cause>& causes) {
+void add_element(const AreaModel& model, AreaIndex area, ElementIndex element,
+                 std::vector<PossibleCause>& causes) {
   const Network& network = model.network;
   const auto add = [&](CauseKind kind, int choice = 0) {
     causes.push_back({area, kind, element.value(), choice});
@@ -65,9 +66,9 @@ Leg turned_leg(const Network& network, const Leg& leg, int steps) {
   return turned;
 }
 
-std::vector<Cause> lasting_causes(const AreaModel& model, AreaIndex area, int snapshots) {
+std::vector<PossibleCause> lasting_causes(const AreaModel& model, AreaIndex area, int snapshots) {
   const Network& network = model.network;
-  std::vector<Cause> causes;
+  std::vector<PossibleCause> causes;
   for (const ElementIndex element : network.elements.indices()) add_element(model, area, element, causes);
   for (const DeviceIndex d : network.devices.indices()) {
     if (network.devices[d].leg_count != 1) continue;

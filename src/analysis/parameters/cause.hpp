@@ -35,25 +35,25 @@ constexpr int unknowns_of(CauseKind kind) {
   return kind == CauseKind::impedance ? 3 : 1;
 }
 
-struct Cause {
+struct PossibleCause {
   AreaIndex area;
   CauseKind kind = CauseKind::impedance;
   std::int32_t target = 0;  ///< The element, device or channel, within the area.
   std::int32_t choice = 0;
 
-  auto operator<=>(const Cause&) const = default;
+  auto operator<=>(const PossibleCause&) const = default;
 };
 
 using Amounts = std::array<double, 3>;
 
 /// What is to be changed in the network and the readings. Every rank has all of it.
 struct Corrections {
-  std::map<Cause, Amounts> amounts;
-  std::set<Cause> left_out;  ///< Gross errors whose readings are not used at all.
+  std::map<PossibleCause, Amounts> amounts;
+  std::set<PossibleCause> left_out;  ///< Gross errors whose readings are not used at all.
 };
 
 /// Every cause but the gross errors, in rising order. One snapshot cannot show that a meter's error lasts.
-std::vector<Cause> lasting_causes(const AreaModel& model, AreaIndex area, int snapshots);
+std::vector<PossibleCause> lasting_causes(const AreaModel& model, AreaIndex area, int snapshots);
 
 /// The channel that sets this tap, or none.
 ChannelIndex tap_channel(const AreaModel& model, ElementIndex element, int terminal);

@@ -35,15 +35,15 @@ double preference(CauseKind kind, double lead) {
 }
 
 /// Whether both blame the same meter, or the same line.
-bool blame_the_same(const Cause& a, const Cause& b) {
-  const auto is_line = [](const Cause& c) {
+bool blame_the_same(const PossibleCause& a, const PossibleCause& b) {
+  const auto is_line = [](const PossibleCause& c) {
     return c.kind == CauseKind::impedance || c.kind == CauseKind::length;
   };
   return a.area == b.area && a.target == b.target &&
          ((is_line(a) && is_line(b)) || (!is_in_network(a.kind) && !is_in_network(b.kind)));
 }
 
-bool exclude_each_other(const Cause& a, const Cause& b) {
+bool exclude_each_other(const PossibleCause& a, const PossibleCause& b) {
   if (a == b || !is_in_network(a.kind)) return false;
   return blame_the_same(a, b) ||
          (a.kind == CauseKind::phase && b.kind == a.kind && a.area == b.area && a.target == b.target);
@@ -63,6 +63,7 @@ class Chooser {
     std::vector<Pick> picks = search(options);
     while (bar_a_misfit(picks)) picks = search(options);
     defer_shadows(picks);
+    add_escorts(picks);
     std::ranges::sort(picks, {}, &Pick::candidate);
 
     std::vector<Chosen> chosen;
@@ -70,6 +71,8 @@ class Chooser {
     for (const Pick& pick : picks) {
       Chosen& one = chosen.emplace_back(
           Chosen{.cause = cause(pick.candidate), .gain = pick.gain, .rivals = rivals(pick)});
+      one.is_escort = pick.estimates.empty();
+      if (!one.is_escort) one.escort = prospects_[pick.candidate].escort;
       const double fixed = discrete_amount(pick);
       continuous.push_back(std::isnan(fixed) ? pick.candidate : -1);
       if (std::isnan(fixed)) continue;
@@ -85,7 +88,7 @@ class Chooser {
   }
 
  private:
-  [[nodiscard]] const Cause& cause(int candidate) const { return survey_.shortlist[candidate]; }
+  [[nodiscard]] const PossibleCause& cause(int candidate) const { return survey_.shortlist[candidate]; }
   [[nodiscard]] bool is_present(int candidate) const { return present_.amounts.contains(cause(candidate)); }
 
   void add_candidate(int c) {
@@ -129,7 +132,7 @@ class Chooser {
   /// Takes the weakest pick that cannot be as it is out of the running, and returns whether there was one.
   bool bar_a_misfit(const std::vector<Pick>& picks) {
     for (auto pick = picks.rbegin(); pick != picks.rend(); ++pick) {
-      const Cause& mine = cause(pick->candidate);
+      const PossibleCause& mine = cause(pick->candidate);
       const double lead = pick->estimates[0];
       const bool clashes = std::any_of(pick, picks.rend(), [&](const Pick& stronger) {
         return exclude_each_other(mine, cause(stronger.candidate));
@@ -157,14 +160,28 @@ class Chooser {
     });
   }
 
-  [[nodiscard]] std::vector<Cause> rivals(const Pick& pick) const {
+  void add_escorts(std::vector<Pick>& picks) const {
+    for (std::size_t k = 0, count = picks.size(); k < count; ++k) {
+      const std::optional<PossibleCause>& escort = prospects_[picks[k].candidate].escort;
+      if (!escort) continue;
+      const auto listed = std::ranges::find(survey_.shortlist, *escort);
+      const bool is_blamed = std::ranges::any_of(picks, [&](const Pick& pick) {
+        return cause(pick.candidate).kind != CauseKind::gross_error &&
+               blame_the_same(cause(pick.candidate), *escort);
+      });
+      if (listed != survey_.shortlist.end() && !is_blamed)
+        picks.push_back({.candidate = static_cast<int>(listed - survey_.shortlist.begin())});
+    }
+  }
+
+  [[nodiscard]] std::vector<PossibleCause> rivals(const Pick& pick) const {
     const auto merit = [&](int candidate, double gain) {
       return gain + evidence_.candidates[candidate].preference;
     };
-    const Cause& mine = cause(pick.candidate);
-    std::vector<Cause> found;
+    const PossibleCause& mine = cause(pick.candidate);
+    std::vector<PossibleCause> found;
     for (const Rival& rival : pick.rivals) {
-      const Cause& other = cause(rival.candidate);
+      const PossibleCause& other = cause(rival.candidate);
       if (blame_the_same(mine, other) || !is_possible(other.kind, prospects_[rival.candidate].lead)) continue;
       if (merit(rival.candidate, rival.gain) >
           merit(pick.candidate, pick.gain) - SearchOptions{}.rival_margin)
@@ -200,6 +217,8 @@ class Chooser {
         chosen[k].amounts[u] = std::isnan(estimates[u]) ? 0 : std::max(estimates[u], least);
         chosen[k].sigmas[u] = std::sqrt(covariance[u * (estimates.size() + 1)]);
       }
+      if (chosen[k].is_escort && !std::isnan(estimates[0]))
+        chosen[k].gain = squared(estimates[0]) / covariance[0];
     }
   }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <set>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -9,11 +9,13 @@
 namespace mase {
 
 struct Chosen {
-  Cause cause;
+  PossibleCause cause;
   Amounts amounts{};  ///< 0 for an unknown that stays as recorded.
   Amounts sigmas{kNaN, kNaN, kNaN};
   double gain = 0;
-  std::vector<Cause> rivals;  ///< What the readings cannot tell from it, likeliest first.
+  std::vector<PossibleCause> rivals;    ///< What the readings cannot tell from it, likeliest first.
+  std::optional<PossibleCause> escort;  ///< As its Prospect has it.
+  bool is_escort = false;
 };
 
 struct ChoiceOptions {
@@ -28,6 +30,10 @@ struct Prospect {
   double lead = 0;      ///< Its first amount, as last seen; the more modest of two equal causes wins.
   double tap_step = 0;  ///< For a regulator.
   bool is_barred = false;
+
+  /// For a lasting error in P or Q, the gain of the other one. They share their instrument transformers, so
+  /// it is fitted too, however low its score: otherwise it could hide in a parameter and spoil its sigma.
+  std::optional<PossibleCause> escort;
 };
 
 /// Whether an unknown with this diagonal entry of G is known well enough to mean anything.

@@ -10,7 +10,7 @@
 namespace mase {
 namespace {
 
-std::string element_of(const AreaModel& model, const Cause& cause) {
+std::string element_of(const AreaModel& model, const PossibleCause& cause) {
   const Network& network = model.network;
   if (cause.kind == CauseKind::phase) return std::string(network.device_names[DeviceIndex(cause.target)]);
   if (is_in_network(cause.kind)) return std::string(network.element_names[ElementIndex(cause.target)]);
@@ -20,13 +20,13 @@ std::string element_of(const AreaModel& model, const Cause& cause) {
                                                    : network.device_names[channel.device()]);
 }
 
-int phase_number(const Network& network, const Cause& cause, int steps) {
+int phase_number(const Network& network, const PossibleCause& cause, int steps) {
   const Leg leg =
       turned_leg(network, network.legs[network.devices[DeviceIndex(cause.target)].first_leg], steps);
   return network.nodes[leg.from].number;
 }
 
-std::string describe(const AreaModel& model, const Cause& cause) {
+std::string describe(const AreaModel& model, const PossibleCause& cause) {
   const std::string element = element_of(model, cause);
   if (cause.kind == CauseKind::phase)
     return fmt::format("{} on node {}", element, phase_number(model.network, cause, cause.choice));
@@ -61,7 +61,7 @@ Amounts impedance_of(const Network& network, ElementIndex element) {
 void add_parameters(const AreaModel& model, const Chosen& chosen, CorrectedParameter row,
                     std::vector<CorrectedParameter>& rows) {
   const Network& network = model.network;
-  const Cause& cause = chosen.cause;
+  const PossibleCause& cause = chosen.cause;
   const ElementIndex element(cause.target);
   const auto add = [&](const char* name, const char* units, double original, double estimate, double sigma) {
     row.name = name;
@@ -106,16 +106,16 @@ std::string_view cause_name(CauseKind kind) {
 CorrectedInputs name_corrections(CorrectedModel& model, const Diagnosis& diagnosis) {
   model.load(0, {});
   Estimator& estimator = model.estimator();
-  const auto own_model = [&](const Cause& cause) {
+  const auto own_model = [&](const PossibleCause& cause) {
     const int place = model.place_of(cause);
     return place >= 0 ? &estimator.areas()[place].model() : nullptr;
   };
 
   // Ranks own consecutive areas, so the descriptions come back in the causes' order.
-  std::set<Cause> rivals;
+  std::set<PossibleCause> rivals;
   for (const Chosen& chosen : diagnosis.causes) rivals.insert(chosen.rivals.begin(), chosen.rivals.end());
   std::vector<std::string> texts;
-  for (const Cause& rival : rivals) {
+  for (const PossibleCause& rival : rivals) {
     if (const AreaModel* area = own_model(rival)) texts.push_back(describe(*area, rival));
   }
   texts = estimator.team().gather(texts);
@@ -124,11 +124,11 @@ CorrectedInputs name_corrections(CorrectedModel& model, const Diagnosis& diagnos
   std::ranges::sort(by_area, {}, &Chosen::cause);
   CorrectedInputs named;
   for (const Chosen& chosen : by_area) {
-    const Cause& cause = chosen.cause;
+    const PossibleCause& cause = chosen.cause;
     const AreaModel* area = own_model(cause);
     if (area == nullptr) continue;
     std::string others;
-    for (const Cause& rival : chosen.rivals)
+    for (const PossibleCause& rival : chosen.rivals)
       others += (others.empty() ? "" : "; ") + texts[std::distance(rivals.begin(), rivals.find(rival))];
     const double score = std::sqrt(chosen.gain);
     if (is_in_network(cause.kind)) {

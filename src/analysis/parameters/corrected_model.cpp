@@ -16,7 +16,7 @@ void correct_impedance(Network& network, Element& element, const Amounts& amount
 
 }  // namespace
 
-void correct_network(Network& network, const Cause& cause, const Amounts& amounts) {
+void correct_network(Network& network, const PossibleCause& cause, const Amounts& amounts) {
   if (cause.kind == CauseKind::phase) {
     Leg& leg = network.legs[network.devices[DeviceIndex(cause.target)].first_leg];
     leg = turned_leg(network, leg, cause.choice);
@@ -78,7 +78,7 @@ void CorrectedModel::restore() {
   }
 }
 
-int CorrectedModel::place_of(const Cause& cause) const {
+int CorrectedModel::place_of(const PossibleCause& cause) const {
   const int place = cause.area - estimator_->first_area();
   return place >= 0 && place < std::ssize(records_) ? place : -1;
 }
@@ -99,7 +99,7 @@ std::vector<Sample> CorrectedModel::corrected_samples(int snapshot, const Correc
       }
     }
   }
-  for (const Cause& cause : corrections.left_out) {
+  for (const PossibleCause& cause : corrections.left_out) {
     if (place_of(cause) >= 0 && cause.kind != CauseKind::gross_error)
       samples[first_samples_[place_of(cause)] + cause.target] = {};
   }
@@ -116,7 +116,7 @@ void CorrectedModel::load(int snapshot, const Corrections& corrections, double l
     if (place_of(cause) >= 0 && is_in_network(cause.kind))
       correct_network(edit(place_of(cause)), cause, amounts);
   }
-  for (const Cause& cause : corrections.left_out) {
+  for (const PossibleCause& cause : corrections.left_out) {
     if (place_of(cause) >= 0 && cause.kind == CauseKind::gross_error && cause.choice == snapshot)
       estimator_->areas()[place_of(cause)].observations().set_excluded(cause.target, true);
   }

@@ -47,7 +47,7 @@ class CorrectedModel {
   void load(int snapshot, const Corrections& corrections, double looseness = 1);
 
   /// The place of the cause's area among this rank's; -1 if another rank has it.
-  [[nodiscard]] int place_of(const Cause& cause) const;
+  [[nodiscard]] int place_of(const PossibleCause& cause) const;
 
   /// The loaded snapshot, as it was read.
   [[nodiscard]] std::span<const Sample> samples() const { return samples_; }
@@ -79,7 +79,7 @@ class CorrectedModel {
 };
 
 /// For a cause in the network, whose target is numbered as in this one.
-void correct_network(Network& network, const Cause& cause, const Amounts& amounts);
+void correct_network(Network& network, const PossibleCause& cause, const Amounts& amounts);
 
 /// What a channel's gain divides its readings by. A dead meter's readings end with hardly any weight.
 double meter_factor(double gain);

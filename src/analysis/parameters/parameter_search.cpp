@@ -26,16 +26,29 @@ constexpr int kMostFittedErrors = 64;
 /// Beyond this score in each snapshot, or this gain, a meter is absurd; if it has that share of the strongest
 /// pick's evidence, it is no shadow of that one.
 constexpr double kAbsurdScore = 30;
+constexpr double kAbsurdOnce = 300;  // A wrong parameter can look like a large error in its worst snapshot.
 constexpr double kAbsurdGain = 0.8;
 constexpr double kAbsurdShare = 0.2;
 
 constexpr double kSoundScore = 5;
 constexpr int kMostReadmissions = 20;
 
+constexpr double kNamedEscortGain = 9;
 constexpr int kMostSetbacks = 6;
 
 bool is_gross(const Chosen& one) {
   return one.cause.kind == CauseKind::gross_error;
+}
+
+std::optional<PossibleCause> escort_of(const AreaModel& model, const PossibleCause& cause) {
+  if (cause.kind != CauseKind::meter_gain && cause.kind != CauseKind::meter_offset) return {};
+  Channel other = model.channels[ChannelIndex(cause.target)];
+  if (!is_power(other.quantity)) return {};
+  other.quantity =
+      other.quantity == Quantity::active_power ? Quantity::reactive_power : Quantity::active_power;
+  const auto found = std::ranges::find(model.channels, other);
+  if (found == model.channels.end()) return {};
+  return PossibleCause{cause.area, CauseKind::meter_gain, static_cast<int>(found - model.channels.begin())};
 }
 
 class ParameterSearch {
@@ -55,6 +68,7 @@ class ParameterSearch {
     }
     if (!is_done) take_back();  // No pass has confirmed the last step.
     result_.is_complete = is_done && std::ssize(chosen_) < options_.most_causes;
+    std::erase_if(chosen_, [](const Chosen& one) { return one.is_escort && one.gain < kNamedEscortGain; });
     result_.causes.insert(result_.causes.end(), chosen_.begin(), chosen_.end());
     std::ranges::stable_sort(result_.causes, std::greater(), &Chosen::gain);
     return std::move(result_);
@@ -74,7 +88,7 @@ class ParameterSearch {
 
   /// Returns whether it is the last.
   bool pass() {
-    std::vector<Cause> shortlist;
+    std::vector<PossibleCause> shortlist;
     for (const auto& [cause, lead] : leads_) shortlist.push_back(cause);
     const Survey found = survey(
         model_, sensitivities_, result_.corrections, std::move(shortlist),
@@ -123,9 +137,9 @@ class ParameterSearch {
     return true;
   }
 
-  [[nodiscard]] std::vector<Prospect> prospects(std::span<const Cause> shortlist) const {
+  [[nodiscard]] std::vector<Prospect> prospects(std::span<const PossibleCause> shortlist) const {
     std::vector<Prospect> mine;
-    for (const Cause& cause : shortlist) {
+    for (const PossibleCause& cause : shortlist) {
       const int place = model_.place_of(cause);
       if (place < 0) continue;
       const Network& network = estimator_.areas()[place].model().network;
@@ -133,7 +147,8 @@ class ParameterSearch {
                          network.elements[ElementIndex(cause.target)].kind == ElementKind::regulator;
       const auto drops = drops_.find(cause);
       mine.push_back({leads_.at(cause), steps ? options_.tap_step : 0,
-                      drops != drops_.end() && drops->second >= kMostDrops});
+                      drops != drops_.end() && drops->second >= kMostDrops,
+                      escort_of(estimator_.areas()[place].model(), cause)});
     }
     return estimator_.team().gather(mine);
   }
@@ -154,6 +169,9 @@ class ParameterSearch {
       if (nominee.against >= 0 || !leads_.contains(nominee.cause)) leads_[nominee.cause] = nominee.lead;
     }
     for (const Chosen& one : chosen_) leads_[one.cause] = one.amounts[0];
+    for (const Chosen& one : chosen_) {
+      if (one.escort) leads_.try_emplace(*one.escort, 0);
+    }
     if (std::ssize(chosen_) >= options_.most_causes) return false;
     return std::ranges::any_of(leads_, [&](const auto& entry) { return !tried_.contains(entry.first); });
   }
@@ -193,7 +211,7 @@ class ParameterSearch {
     std::ranges::stable_sort(news, std::greater(), &Chosen::gain);
     const auto is_absurd = [&](const Chosen& one) {
       return !is_in_network(one.cause.kind) && one.gain > kAbsurdShare * news.front().gain &&
-             (one.gain > squared(kAbsurdScore) * (is_gross(one) ? 1 : snapshots) ||
+             (one.gain > (is_gross(one) ? squared(kAbsurdOnce) : squared(kAbsurdScore) * snapshots) ||
               (one.cause.kind == CauseKind::meter_gain && std::abs(one.amounts[0]) > kAbsurdGain));
     };
     if (news.empty() || !is_absurd(news.front())) return false;
@@ -257,11 +275,11 @@ class ParameterSearch {
   int setbacks_ = 0;
   bool has_readmitted_ = false;
 
-  std::map<Cause, double> leads_;  ///< The next shortlist.
+  std::map<PossibleCause, double> leads_;  ///< The next shortlist.
   std::vector<Chosen> chosen_;
   std::vector<Chosen> earlier_;
-  std::set<Cause> tried_;
-  std::map<Cause, int> drops_;
+  std::set<PossibleCause> tried_;
+  std::map<PossibleCause, int> drops_;
   Diagnosis result_;
 };
 

@@ -124,7 +124,7 @@ std::vector<Nominee> winners(Contests& contests, std::span<const Chosen> chosen)
 }
 
 std::vector<Nominee> screen_area(const Survey& survey, const Survey::Area& area,
-                                 std::span<const Chosen> chosen, const std::set<Cause>& tried,
+                                 std::span<const Chosen> chosen, const std::set<PossibleCause>& tried,
                                  double least_gain) {
   const int members = static_cast<int>(chosen.size());
   const AreaEvidence evidence(survey, area, chosen);
@@ -138,7 +138,7 @@ std::vector<Nominee> screen_area(const Survey& survey, const Survey::Area& area,
   for (int member = -1; member < members; ++member) {
     fit.gains(instead, member);
     for (std::size_t c = 0; c < area.causes.size(); ++c) {
-      const Cause& cause = area.causes[c];
+      const PossibleCause& cause = area.causes[c];
       const Gain& gain = instead[members + c];
       if (gain.fall < least_gain || !is_credible(cause.kind, 0.7 * gain.lead, gain.fall)) continue;
 
@@ -162,7 +162,7 @@ int nominee_quota(std::span<const Chosen> chosen, CauseKind kind) {
 }
 
 std::vector<Nominee> nominate(const Survey& survey, std::span<const Chosen> chosen,
-                              const std::set<Cause>& tried, double least_gain, const Team& team) {
+                              const std::set<PossibleCause>& tried, double least_gain, const Team& team) {
   Contests contests;
   std::vector<Nominee> leaders;
   for (const Survey::Area& area : survey.areas) {

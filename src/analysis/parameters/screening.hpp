@@ -12,7 +12,7 @@ namespace mase {
 /// a few of each kind that would add at least `least_gain`, unless they have been `tried`, and for each
 /// chosen one the few that could best take its place.
 std::vector<Nominee> nominate(const Survey& survey, std::span<const Chosen> chosen,
-                              const std::set<Cause>& tried, double least_gain, const Team& team);
+                              const std::set<PossibleCause>& tried, double least_gain, const Team& team);
 
 /// How many new nominees a kind may have. It grows with the kind's picks, so that many errors take few
 /// passes.

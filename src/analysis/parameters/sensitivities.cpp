@@ -9,8 +9,8 @@ namespace mase {
 Sensitivities::Sensitivities(const CorrectedModel& model)
     : model_(&model), estimator_(&model.estimator()), areas_(estimator_->areas().size()) {}
 
-void Sensitivities::linearize(std::span<const std::vector<Cause>> causes, const Corrections& corrections,
-                              int snapshot) {
+void Sensitivities::linearize(std::span<const std::vector<PossibleCause>> causes,
+                              const Corrections& corrections, int snapshot) {
   for (int place = 0; place < std::ssize(areas_); ++place) {
     const AreaSolver& solver = estimator_->areas()[place];
     Area& area = areas_[place];

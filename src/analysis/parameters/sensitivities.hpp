@@ -22,7 +22,8 @@ class Sensitivities {
   explicit Sensitivities(const CorrectedModel& model);
 
   /// After the statistics. `causes` are those of each of this rank's areas.
-  void linearize(std::span<const std::vector<Cause>> causes, const Corrections& corrections, int snapshot);
+  void linearize(std::span<const std::vector<PossibleCause>> causes, const Corrections& corrections,
+                 int snapshot);
 
   [[nodiscard]] const Signatures& signatures(int place) const { return areas_[place].signatures; }
 

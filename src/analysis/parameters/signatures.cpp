@@ -19,7 +19,7 @@ class Signatures::Writer {
         network_(area_.model().network),
         solution_(area_.estimate().solution) {}
 
-  void write_element(const Cause& cause) {
+  void write_element(const PossibleCause& cause) {
     const ElementIndex e(cause.target);
     solution_.at_conductors(network_, e, voltages_, currents_);
     for (int unknown = 0; unknown < unknowns_of(cause.kind); ++unknown) {
@@ -39,7 +39,7 @@ class Signatures::Writer {
   }
 
   // Counted from the recorded phase, wherever the leg is now.
-  void write_phase(const Cause& cause) {
+  void write_phase(const PossibleCause& cause) {
     const LegIndex leg = network_.devices[DeviceIndex(cause.target)].first_leg;
     const Leg& recorded = model_.recorded(place_, leg);
     const Leg turned = turned_leg(network_, recorded, cause.choice);
@@ -53,7 +53,7 @@ class Signatures::Writer {
     close();
   }
 
-  void write_meter(const Cause& cause, const Corrections& corrections, int snapshot) {
+  void write_meter(const PossibleCause& cause, const Corrections& corrections, int snapshot) {
     const bool acts = cause.kind != CauseKind::gross_error || cause.choice == snapshot;
     if (acts && area_.observations().rows()[cause.target].weight > 0) {
       const auto gain = corrections.amounts.find({cause.area, CauseKind::meter_gain, cause.target});
@@ -168,13 +168,14 @@ class Signatures::Writer {
 };
 
 void Signatures::compute(const CorrectedModel& model, int place, const AreaRows& rows,
-                         std::span<const Cause> causes, const Corrections& corrections, int snapshot) {
+                         std::span<const PossibleCause> causes, const Corrections& corrections,
+                         int snapshot) {
   pushes_.clear();
   shifts_.clear();
   ends_.clear();
   Writer writer(*this, model, place, rows);
   writer.close();
-  for (const Cause& cause : causes) {
+  for (const PossibleCause& cause : causes) {
     if (cause.kind == CauseKind::phase) {
       writer.write_phase(cause);
     } else if (is_in_network(cause.kind)) {

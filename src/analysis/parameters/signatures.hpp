@@ -22,8 +22,8 @@ class Signatures {
   };
 
   /// For the unknowns of these causes in turn, at the estimate of the area at `place`.
-  void compute(const CorrectedModel& model, int place, const AreaRows& rows, std::span<const Cause> causes,
-               const Corrections& corrections, int snapshot);
+  void compute(const CorrectedModel& model, int place, const AreaRows& rows,
+               std::span<const PossibleCause> causes, const Corrections& corrections, int snapshot);
 
   [[nodiscard]] int count() const { return static_cast<int>(ends_.size()) - 1; }
   [[nodiscard]] std::span<const Push> pushes(int unknown) const {

@@ -15,9 +15,9 @@ double pseudo_looseness(int snapshots) {
   return std::min(3 * std::sqrt(snapshots), 60.0);
 }
 
-std::vector<int> number_unknowns(std::span<const Cause> causes) {
+std::vector<int> number_unknowns(std::span<const PossibleCause> causes) {
   std::vector<int> first{0};
-  for (const Cause& cause : causes) first.push_back(first.back() + unknowns_of(cause.kind));
+  for (const PossibleCause& cause : causes) first.push_back(first.back() + unknowns_of(cause.kind));
   return first;
 }
 
@@ -33,7 +33,7 @@ class Surveyor {
         options_(options),
         probes_((Survey::kSamples + series_.count() - 1) / series_.count()) {}
 
-  Survey run(std::vector<Cause> shortlist) {
+  Survey run(std::vector<PossibleCause> shortlist) {
     prepare(std::move(shortlist));
     const double looseness = pseudo_looseness(series_.count());
     for (int snapshot = series_.first(); snapshot < series_.count(); snapshot += series_.stride()) {
@@ -56,7 +56,7 @@ class Surveyor {
  private:
   [[nodiscard]] int area_count() const { return static_cast<int>(estimator_.areas().size()); }
 
-  void prepare(std::vector<Cause> shortlist) {
+  void prepare(std::vector<PossibleCause> shortlist) {
     survey_.shortlist = std::move(shortlist);
     survey_.first_unknown = number_unknowns(survey_.shortlist);
     const int listed = survey_.first_unknown.back();
@@ -65,7 +65,7 @@ class Surveyor {
       const AreaIndex index = estimator_.first_area() + place;
       Survey::Area& area = survey_.areas.emplace_back();
       area.causes = lasting_causes(estimator_.areas()[place].model(), index, series_.count());
-      for (const Cause& cause : survey_.shortlist) {
+      for (const PossibleCause& cause : survey_.shortlist) {
         if (cause.area == index && cause.kind == CauseKind::gross_error) area.causes.push_back(cause);
       }
       area.first_unknown = number_unknowns(area.causes);
@@ -93,7 +93,7 @@ class Surveyor {
       correlate([&](Survey::Area& area) { return std::span(area.samples[probe % Survey::kSamples]); });
     }
     for (std::size_t k = 0; k < survey_.shortlist.size(); ++k) {
-      const Cause& cause = survey_.shortlist[k];
+      const PossibleCause& cause = survey_.shortlist[k];
       if (cause.kind != CauseKind::gross_error || cause.choice == snapshot)
         add_columns(cause, survey_.first_unknown[k]);
     }
@@ -104,7 +104,7 @@ class Surveyor {
     keep_strongest(survey_.outliers, options_.most_outliers);
   }
 
-  void add_columns(const Cause& cause, int first_column) {
+  void add_columns(const PossibleCause& cause, int first_column) {
     const int place = model_.place_of(cause);
     const int first = place >= 0 ? survey_.areas[place].find(cause) : 0;
     for (int k = 0; k < unknowns_of(cause.kind); ++k) {
@@ -179,7 +179,7 @@ class Surveyor {
 
   void share_shortlist() {
     std::vector<Survey::Listed> mine;
-    for (const Cause& cause : survey_.shortlist) {
+    for (const PossibleCause& cause : survey_.shortlist) {
       const int place = model_.place_of(cause);
       if (place < 0) continue;
       const Survey::Area& area = survey_.areas[place];
@@ -214,13 +214,13 @@ class Surveyor {
   const SurveyOptions& options_;
   int probes_;  ///< In each snapshot.
   Survey survey_;
-  std::vector<std::vector<Cause>> causes_;
+  std::vector<std::vector<PossibleCause>> causes_;
   std::vector<std::vector<double>> sizes_;  ///< By unknown, then by area.
 };
 
 }  // namespace
 
-int Survey::Area::find(const Cause& cause) const {
+int Survey::Area::find(const PossibleCause& cause) const {
   return first_unknown[std::ranges::lower_bound(causes, cause) - causes.begin()];
 }
 
@@ -232,7 +232,7 @@ void keep_strongest(std::vector<Nominee>& nominees, int count) {
 }
 
 Survey survey(CorrectedModel& model, Sensitivities& sensitivities, const Corrections& corrections,
-              std::vector<Cause> shortlist, const SurveyOptions& options) {
+              std::vector<PossibleCause> shortlist, const SurveyOptions& options) {
   return Surveyor(model, sensitivities, corrections, options).run(std::move(shortlist));
 }
 

@@ -10,7 +10,7 @@ namespace mase {
 
 /// A cause that deserves a closer look.
 struct Nominee {
-  Cause cause;
+  PossibleCause cause;
   double gain = 0;   ///< The fall in J that it seems to give.
   double lead = 0;   ///< The amount that its first unknown seems to have.
   int against = -1;  ///< The pick whose place it might take, or -1 if it would add to them all.
@@ -37,8 +37,8 @@ struct Survey {
   static constexpr int kSamples = 48;
 
   struct Area {
-    std::vector<Cause> causes;       ///< The lasting ones, then the shortlist's gross errors.
-    std::vector<int> first_unknown;  ///< For each cause, and one more.
+    std::vector<PossibleCause> causes;  ///< The lasting ones, then the shortlist's gross errors.
+    std::vector<int> first_unknown;     ///< For each cause, and one more.
 
     // Each is a vector over the unknowns.
     std::vector<double> correlations;          ///< b, as if no correction had been made.
@@ -47,7 +47,7 @@ struct Survey {
     std::vector<std::vector<double>> columns;  ///< Of G, for each unknown of the shortlist.
 
     /// The cause's first unknown.
-    [[nodiscard]] int find(const Cause& cause) const;
+    [[nodiscard]] int find(const PossibleCause& cause) const;
   };
 
   /// What every rank knows of an unknown of the shortlist.
@@ -63,8 +63,8 @@ struct Survey {
   };
 
   std::vector<Area> areas;
-  std::vector<Cause> shortlist;    ///< In rising order.
-  std::vector<int> first_unknown;  ///< For each of them, and one more.
+  std::vector<PossibleCause> shortlist;  ///< In rising order.
+  std::vector<int> first_unknown;        ///< For each of them, and one more.
   std::vector<Listed> listed;
   std::vector<double> sizes;  ///< e^T W e, for the same unknowns.
 
@@ -80,7 +80,7 @@ struct SurveyOptions {
 
 /// Estimates each snapshot with the corrections, which must all be on the shortlist.
 Survey survey(CorrectedModel& model, Sensitivities& sensitivities, const Corrections& corrections,
-              std::vector<Cause> shortlist, const SurveyOptions& options);
+              std::vector<PossibleCause> shortlist, const SurveyOptions& options);
 
 /// Keeps the `count` with the largest gains, strongest first.
 void keep_strongest(std::vector<Nominee>& nominees, int count);

@@ -122,7 +122,7 @@ class Trial {
     Chosen found;
     std::set<ChannelIndex> named;
     for (const Chosen& chosen : diagnosis.causes) {
-      const Cause& cause = chosen.cause;
+      const PossibleCause& cause = chosen.cause;
       const AreaPlaces& places = estimator.places()[cause.area];
       if (!is_in_network(cause.kind)) {
         named.insert(places.channels[ChannelIndex(cause.target)]);
