@@ -122,10 +122,9 @@ class WrongRecords : public testing::Test {
     scratch_.write("day.csv", kept);
   }
 
-  std::map<std::string, Found> diagnose(const std::string& errors, int ranks = 0) {
+  std::map<std::string, Found> diagnose(const std::string& errors) {
     succeed({"parameters", scratch_.write("recorded.dss", truth_ + errors + '\n'), scratch_.path("day.csv"),
-             "-o", scratch_.path("out.h5")},
-            ranks);
+             "-o", scratch_.path("out.h5")});
     return corrections(scratch_.path("out.h5"));
   }
 
@@ -143,13 +142,13 @@ TEST_F(WrongRecords, ARegulatorATrunkLineAndACapacitorOfIeee123) {
            {"--every", "15m", "--load-spread", "0.3"});
   const std::string errors =
       "Edit Transformer.reg4a wdg=2 tap=1.05\nEdit Line.l58 length=0.975\nEdit Capacitor.c88a states=[0]\n";
-  const auto found = diagnose(errors, 2);
+  const auto found = diagnose(errors);
   ASSERT_THAT(found, UnorderedElementsAre(Key("transformer.reg4a tap"), Key("line.l58 length"),
                                           Key("capacitor.c88a status")));
   EXPECT_NEAR(found.at("transformer.reg4a tap").estimate, 1.0625, 1e-12);
   EXPECT_NEAR(found.at("line.l58 length").estimate, 0.75, 3 * found.at("line.l58 length").sigma);
   EXPECT_LT(found.at("line.l58 length").sigma, 0.02);
-  EXPECT_THAT(diagnose(errors + patch(), 2), IsEmpty());
+  EXPECT_THAT(diagnose(errors + patch()), IsEmpty());
 }
 
 TEST_F(WrongRecords, AbsurdMetersAreLeftOutAndTheTapIsStillFound) {
@@ -180,7 +179,7 @@ TEST_F(WrongRecords, FiveConsumersOnTheWrongPhaseOfTheEuropeanFeeder) {
   const std::string errors =
       "Edit Load.load1 bus1=34.2\nEdit Load.load6 bus1=83.1\nEdit Load.load8 bus1=208.1\n"
       "Edit Load.load10 bus1=248.3\nEdit Load.load12 bus1=264.2\n";
-  const auto found = diagnose(errors, 2);
+  const auto found = diagnose(errors);
   const std::map<std::string, double> phases{{"load.load1 phase", 1},
                                              {"load.load6 phase", 2},
                                              {"load.load8 phase", 3},
@@ -188,7 +187,7 @@ TEST_F(WrongRecords, FiveConsumersOnTheWrongPhaseOfTheEuropeanFeeder) {
                                              {"load.load12 phase", 3}};
   ASSERT_EQ(found.size(), phases.size()) << patch();
   for (const auto& [name, phase] : phases) EXPECT_EQ(found.at(name).estimate, phase) << name;
-  EXPECT_THAT(diagnose(errors + patch(), 2), IsEmpty());
+  EXPECT_THAT(diagnose(errors + patch()), IsEmpty());
 }
 
 constexpr const char* kTwoSpans = R"(

@@ -158,7 +158,11 @@ std::vector<Nominee> screen_area(const Survey& survey, const Survey::Area& area,
 
 int nominee_quota(std::span<const Chosen> chosen, CauseKind kind) {
   const auto picked = std::ranges::count(chosen, kind, [](const Chosen& one) { return one.cause.kind; });
-  return static_cast<int>((kind == CauseKind::gross_error ? 48 : 8) + 2 * picked);
+
+  // Consumers on wrong phases all upset the same few balances of power, so they hide each other until fitted
+  // together.
+  const int least = kind == CauseKind::gross_error || kind == CauseKind::phase ? 48 : 8;
+  return static_cast<int>(least + 2 * picked);
 }
 
 std::vector<Nominee> nominate(const Survey& survey, std::span<const Chosen> chosen,
