@@ -143,7 +143,7 @@ TEST_F(Commands, ExportIsLongFormAndKeepsTextAsText) {
   EXPECT_EQ(std::ranges::count(one, '\n'), 1 + 15);
   EXPECT_THAT(one, Not(HasSubstr("\n0,")));
   EXPECT_THAT(run_mase({"export", out_, "timings"}).out, HasSubstr("\nsolve,"));
-  expect_refusal(run_mase({"export", out_, "lines"}), "it has areas, branches");
+  expect_refusal(run_mase({"export", out_, "lines"}), "it has areas, bad_data");
   expect_refusal(run_mase({"export", out_, "nodes", "--snapshot", "2"}), "snapshots 0 to 1");
   expect_refusal(run_mase({"export", readings, "nodes"}), "not an HDF5 file");
 }
