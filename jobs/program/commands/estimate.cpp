@@ -5,6 +5,7 @@
 #include "inputs.hpp"
 #include "long_run.hpp"
 #include "schemes.hpp"
+#include "snapshot_loading.hpp"
 #include "summary.hpp"
 
 namespace mase {
@@ -79,7 +80,8 @@ class Estimate final : public Subcommand {
     const int total = static_cast<int>(share_.moments.size());
     LongRun progress(session, "snapshots", finished, total, limit_seconds_);
     for (int snapshot = finished - finished % kColdEvery; snapshot < total; ++snapshot) {
-      const std::optional<std::string> failure = load(snapshot);
+      const std::optional<std::string> failure =
+          load_snapshot(*estimator_, share_, snapshot, method_.policy(), samples_, timings_);
       const SnapshotRecord record = failure ? SnapshotRecord{} : estimate(snapshot);
       if (snapshot == finished && failure) {
         session.tell(fmt::format("warning: {} has no estimate: {}", snapshot_name(share_.moments, snapshot),
@@ -100,24 +102,6 @@ class Estimate final : public Subcommand {
       }
     }
     return true;
-  }
-
-  /// Returns why the snapshot's settings leave the network without a solution, if they do.
-  std::optional<std::string> load(int snapshot) {
-    {
-      const Timed timed(timings_.read);
-      share_.stream->read(snapshot, samples_);
-    }
-    const Timed timed(timings_.setup);
-    estimator_->load(samples_, share_.moments[snapshot].hour, method_.policy());
-    try {
-      estimator_->set_up();
-    } catch (const SharedFailure& failure) {
-      if (!failure.is_input() || share_.moments.size() == 1) throw;
-      for (AreaSolver& area : estimator_->areas()) static_cast<void>(area.edit_network());
-      return failure.what();
-    }
-    return std::nullopt;
   }
 
   SnapshotRecord estimate(int snapshot) {

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+
+#include "estimation/estimator.hpp"
+#include "output/results_writer.hpp"
+#include "share.hpp"
+
+namespace mase {
+
+/// Reads a snapshot into `samples` and sets the estimator up for it, on all ranks. Returns why its settings
+/// leave the network without a solution, if they do; where there is no other snapshot, that is thrown.
+std::optional<std::string> load_snapshot(Estimator& estimator, const Share& share, int snapshot,
+                                         PseudoPolicy policy, std::span<Sample> samples, Timings& timings);
+
+}  // namespace mase
