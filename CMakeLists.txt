@@ -16,6 +16,9 @@ add_subdirectory(partition)
 add_subdirectory(coordination)
 add_subdirectory(jobs)
 
+include(cmake/Install.cmake)
+include(cmake/Package.cmake)
+
 if(MASE_TESTS)
   enable_testing()
   add_subdirectory(tests)
