@@ -6,6 +6,7 @@
 #include <array>
 #include <set>
 
+#include "analysis/bad_data/bad_data.hpp"
 #include "inputs.hpp"
 #include "node_results.hpp"
 #include "schemes.hpp"
@@ -101,10 +102,12 @@ class Estimator::Implementation {
     if (const auto failure = load_snapshot(*estimator_, share_, static_cast<int>(snapshot), method_.policy(),
                                            samples_, unused))
       throw InputError(*failure);
-    const Outcome outcome = estimator_->solve(method_.solve);
-    estimator_->compute_statistics();
-    return {public_status(outcome.status), outcome.iterations, outcome.objective, outcome.degrees_of_freedom,
-            gather_voltages(*estimator_)};
+    const BadDataResult result = estimate_despite_bad_data(*estimator_, method_.solve, {});
+    std::vector<std::string> flagged;
+    for (const BadRow& finding : result.findings) flagged.push_back(finding.name);
+    const Outcome& outcome = result.outcome;
+    return {public_status(outcome.status), outcome.iterations,           outcome.objective,
+            outcome.degrees_of_freedom,    gather_voltages(*estimator_), world_.gather(flagged)};
   }
 
   std::vector<Node> nodes;

@@ -63,6 +63,7 @@ TEST_F(Library, FollowsOhmsLawInAnyOrderOfSnapshots) {
   for (const std::size_t snapshot : {1, 0, 1}) {
     const Estimate estimate = estimator.estimate(snapshot);
     EXPECT_EQ(estimate.status, Status::converged);
+    EXPECT_THAT(estimate.flagged, testing::IsEmpty());
     EXPECT_NEAR(estimate.objective, 0, 1e-6);
     EXPECT_NEAR(at(estimator, estimate, "head.1").sigma_volts, 0.1, 1e-5);
     EXPECT_NEAR(at(estimator, estimate, "middle.1").volts, snapshot == 0 ? 980 : 990, 1e-3);
@@ -70,6 +71,16 @@ TEST_F(Library, FollowsOhmsLawInAnyOrderOfSnapshots) {
     EXPECT_NEAR(end.volts, snapshot == 0 ? 970 : 0, 1e-3);
     EXPECT_EQ(end.state, snapshot == 0 ? NodeState::estimated : NodeState::de_energised);
   }
+}
+
+TEST_F(Library, FlagsAndLeavesOutAnAbsurdReading) {
+  input_.readings.push_back(scratch_.write(
+      "end.csv", "time,id,kind,element,phase,value,sigma\n2026-03-02T10:00,M7,v,bus.end,a,970000,0.1\n"));
+  Estimator estimator(input_);
+  const Estimate estimate = estimator.estimate(0);
+  EXPECT_THAT(estimate.flagged, ElementsAre("M7"));
+  EXPECT_NEAR(at(estimator, estimate, "end.1").volts, 970, 1e-3);
+  EXPECT_NEAR(at(estimator, estimate, "head.1").sigma_volts, 0.1, 1e-5);
 }
 
 TEST_F(Library, GivesNoNumberForWhatIsUnobservable) {

@@ -71,6 +71,10 @@ struct Estimate {
   double objective = 0;  ///< J, the sum of the squared residuals in sigmas.
   std::int64_t degrees_of_freedom = 0;
   std::vector<Voltage> voltages{};  ///< One for each of Estimator::nodes().
+
+  /// The ids of readings and pseudo-measurements that seem wrong. Only absurd ones are left out of the
+  /// estimate.
+  std::vector<std::string> flagged{};
 };
 
 /// A network with its readings. Under mpirun the ranks share the work: all of them construct it, call
