@@ -28,6 +28,7 @@ constexpr int kMostFittedErrors = 64;
 constexpr double kAbsurdScore = 30;
 constexpr double kAbsurdOnce = 300;  // A wrong parameter can look like a large error in its worst snapshot.
 constexpr double kAbsurdGain = 0.8;
+constexpr double kAbsurdGainScore = 15;  // Below it, a consumer on the wrong phase can look like such a gain.
 constexpr double kAbsurdShare = 0.2;
 
 constexpr double kSoundScore = 5;
@@ -212,7 +213,8 @@ class ParameterSearch {
     const auto is_absurd = [&](const Chosen& one) {
       return !is_in_network(one.cause.kind) && one.gain > kAbsurdShare * news.front().gain &&
              (one.gain > (is_gross(one) ? squared(kAbsurdOnce) : squared(kAbsurdScore) * snapshots) ||
-              (one.cause.kind == CauseKind::meter_gain && std::abs(one.amounts[0]) > kAbsurdGain));
+              (one.cause.kind == CauseKind::meter_gain && std::abs(one.amounts[0]) > kAbsurdGain &&
+               one.gain > squared(kAbsurdGainScore) * snapshots));
     };
     if (news.empty() || !is_absurd(news.front())) return false;
     for (Chosen one : news) {
