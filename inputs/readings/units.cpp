@@ -71,7 +71,9 @@ double balanced_factor(const Network& network, Quantity quantity) {
 }
 
 std::string_view si_unit(Quantity quantity) {
-  constexpr std::array<std::string_view, 8> kByQuantity{"V", "A", "W", "var", "rad", "rad", "", ""};
+  if (is_setting(quantity)) return "";
+  if (is_angle(quantity)) return "rad";
+  constexpr std::array<std::string_view, 4> kByQuantity{"V", "A", "W", "var"};
   return kByQuantity[static_cast<std::size_t>(quantity)];
 }
 

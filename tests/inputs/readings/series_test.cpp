@@ -114,16 +114,17 @@ TEST_F(ReadingSeries, AnyRowOrderFileSplitAndMemoryGiveTheSameSnapshots) {
 
 /// Every channel that a row can name, with repeats among the readings.
 std::vector<Channel> all_channels(const Network& network) {
+  constexpr int kQuantities = static_cast<int>(Quantity::status) + 1;
   std::vector<Channel> channels;
   for (const auto& [site, count] : {std::pair(Site::bus, network.buses.count()),
                                     {Site::element, network.elements.count()},
                                     {Site::device, network.devices.count()}}) {
-    for (int k = 0; k < 8 * count; ++k) {
+    for (int k = 0; k < kQuantities * count; ++k) {
       for (const char* terminal : {"", "2"}) {
         for (const char* phase : {"", "a", "bn", "ac", "n", "10.4", "total"}) {
           try {
-            const Channel channel =
-                address(network, static_cast<Quantity>(k % 8), {site, k / 8}, terminal, phase);
+            const Channel channel = address(network, static_cast<Quantity>(k % kQuantities),
+                                            {site, k / kQuantities}, terminal, phase);
             if (!is_setting(channel.quantity) || std::count(channels.begin(), channels.end(), channel) == 0)
               channels.push_back(channel);
           } catch (const RowError&) {
