@@ -167,8 +167,8 @@ Drawn draw_network(std::mt19937& random) {
       "new line.street phases=4 bus1=s0.1.2.3.4 bus2=s1.1.2.3.4 r1=0.05 x1=0.02 r0=0.1 x0=0.05\n"
       "new generator.roof phases=1 bus1=s1.2.4 kv=0.22 kw=3 pf=0.95\n";
   for (int k = 0; k < 9; ++k) {
-    drawn.script += fmt::format("new load.s{} phases=1 bus1=s1.{}.4 kv=0.22 kw={} pf=0.92\n", k, 1 + below(3),
-                                1 + below(5));
+    drawn.script += fmt::format("new load.s{} phases=1 bus1=s1.{}.4 kv=0.22 kw={} pf=0.92\n", k,
+                                1 + (k < 3 ? k : below(3)), 1 + below(5));
   }
   drawn.script += "set voltagebases=[13.8 0.38]\ncalcv\n";
   read_phases(drawn.rows, "v", "bus.m0");
