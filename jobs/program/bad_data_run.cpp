@@ -88,6 +88,7 @@ void BadDataRun::declare(Options& options) {
       fmt::format("The chance that a clean snapshot gets a flag (default {})", options_.false_alarm_rate));
   options.number("--threshold", threshold_, {1, 1e6},
                  "A fixed limit in its place, such as the papers' 3 or 4");
+  options.flag("--keep-absurd", options_.keeps_absurd, "Estimate with absurd values too, even if that fails");
 }
 
 void BadDataRun::check(bool with_statistics, std::string_view scheme) {

@@ -211,7 +211,7 @@ class Case {
     Words words{"estimate", network};
     if (fs::exists(folder_ / "update_batch.json")) words.push_back(folder_ / "update_batch.json");
     if (balanced_) words.emplace_back("--balanced");
-    words.insert(words.end(), {"--no-pseudo", "--tolerance", "1e-11", "-o", results});
+    words.insert(words.end(), {"--no-pseudo", "--keep-absurd", "--tolerance", "1e-11", "-o", results});
     return run_mase(words);
   }
 

@@ -83,7 +83,7 @@ void identify(Casebook& book, const BadDataOptions& options, BadDataResult& resu
   result.rounds = progress.rounds;
   result.complete = progress.complete;
   book.update_findings();
-  mark_absurd(book);
+  if (!options.keeps_absurd) mark_absurd(book);
   result.findings = list_findings(book);
   if (options.action == BadDataAction::report) put_back(book, result.findings);
 }
@@ -95,12 +95,12 @@ BadDataResult estimate_despite_bad_data(Estimator& estimator, const SolveOptions
   const Stopwatch watch;
   BadDataResult result;
   Casebook book(estimator, solve);
-  screen(book);
+  if (!options.keeps_absurd) screen(book);
   {
     const Timed timed(result.solve_seconds);
     book.solve(solve.start);
   }
-  if (needs_rescue(book)) rescue(book);
+  if (!options.keeps_absurd && needs_rescue(book)) rescue(book);
   release_cut_off(book);
   result.threshold = choose_threshold(book, options);
   if (options.statistics || book.any_open()) {

@@ -28,6 +28,8 @@ struct BadDataOptions {
   double false_alarm_rate = 0.005;  ///< For each snapshot.
   double threshold = 0;             ///< If positive, a fixed one in place of the rate's.
 
+  bool keeps_absurd = false;  ///< With `report`, the estimate is then the optimum of all readings.
+
   /// Without statistics, only absurd and cut-off readings are found.
   bool statistics = true;
 };
