@@ -1,8 +1,10 @@
 #include "splitter.hpp"
 
 #include <algorithm>
+#include <tuple>
 
 #include "measurement/functions.hpp"
+#include "network/element_equations.hpp"
 
 namespace mase {
 
@@ -33,16 +35,20 @@ Splitter::Splitter(const Network& network, const Partition& partition,
   order_channels();
 }
 
+// A tie that is open at one end stays with the end that is closed, so that it does not couple its two
+// feeders.
 AreaIndex Splitter::area_of(ElementIndex element) const {
   const auto terminals = network_->terminals_of(element);
-  AreaIndex owner = partition_->area_of[terminals[0].bus];
-  if (network_->elements[element].kind == ElementKind::source) return owner;
-  for (const Terminal& terminal : terminals.subspan(1)) {
-    const AreaIndex other = partition_->area_of[terminal.bus];
-    if (std::pair(partition_->areas[other].level, other) > std::pair(partition_->areas[owner].level, owner))
-      owner = other;
+  const auto area = [&](int t) { return partition_->area_of[terminals[t].bus]; };
+  const auto claim = [&](int t) {
+    return std::tuple(is_connected(*network_, element, t), partition_->areas[area(t)].level, area(t));
+  };
+  if (network_->elements[element].kind == ElementKind::source) return area(0);
+  int owner = 0;
+  for (int t = 1; t < static_cast<int>(terminals.size()); ++t) {
+    if (area(t) != area(owner) && claim(t) > claim(owner)) owner = t;
   }
-  return owner;
+  return area(owner);
 }
 
 // A voltage at a terminal is its bus's, whether or not the element is closed there.

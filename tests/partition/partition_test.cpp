@@ -107,7 +107,9 @@ TEST(Assignment, CoversAllAreasAndBalancesThem) {
 }
 
 TEST(Hierarchy, OfARadialNetworkIsSubstationFeederSecondary) {
-  const Network network = read(feeders(3));
+  const Network network = read(feeders(3) +
+                               "new line.tie1 bus1=f0p9 bus2=f1p9\nopen line.tie1 term=2\n"
+                               "new line.tie2 bus1=f1p9 bus2=f2p9\nopen line.tie2 term=1\n");
   const Partition partition = partition_network(network);
   const Table<ChannelIndex, Channel> channels;
   const Names<ChannelIndex> ids;
