@@ -29,6 +29,9 @@ constexpr double kScoreRange = 30;
 /// An earlier pick gives way only to a clearly better one, so that rounding does not make twins take turns.
 constexpr double kSittingPreference = 0.5;
 
+/// A round that leaves so many proposals, and over half of the last round's, is not getting to the end.
+constexpr std::size_t kManyProposals = 200;
+
 constexpr std::size_t kMostListedRivals = 20;
 
 struct Proposal {
@@ -76,14 +79,19 @@ class AreaSearch {
   AreaSearch(Casebook& book, double threshold)
       : book_(book), threshold_(threshold), picks_(book.area_count()), cleared_(book.area_count()) {}
 
-  MethodProgress run(int most_rounds) {
+  MethodProgress run(int most_rounds, bool persists) {
     MethodProgress progress;
+    std::size_t proposed_before = 0;
     while (true) {
       const std::vector<Proposal> proposals = propose();
       const bool any_cleared =
           book_.team().any(std::ranges::any_of(cleared_, std::not_fn(&std::vector<int>::empty)));
       if (proposals.empty() && !any_cleared) break;
-      if (progress.rounds == most_rounds || !apply(arbitrate(proposals), progress.rounds + 1)) {
+      const bool stalls =
+          progress.rounds > 0 && proposals.size() > std::max(kManyProposals, proposed_before / 2);
+      proposed_before = proposals.size();
+      if (progress.rounds == most_rounds || (stalls && !persists) ||
+          !apply(arbitrate(proposals), progress.rounds + 1)) {
         progress.complete = false;
         break;
       }
@@ -248,8 +256,8 @@ class AreaSearch {
 
 }  // namespace
 
-MethodProgress search_areas(Casebook& book, double threshold, int most_rounds) {
-  return AreaSearch(book, threshold).run(most_rounds);
+MethodProgress search_areas(Casebook& book, double threshold, int most_rounds, bool persists) {
+  return AreaSearch(book, threshold).run(most_rounds, persists);
 }
 
 }  // namespace mase

@@ -55,7 +55,10 @@ void put_back(Casebook& book, const std::vector<BadRow>& findings) {
   if (!book.team().any(!gross.empty())) return;
   const Status before = book.outcome().status;
   for (const BadRow& finding : gross) book.release(book.local(finding.area), finding.row);
-  book.reestimate();
+
+  // From the cleaned state, a huge error could pull the estimate into another minimum than the first solve's.
+  book.solve_afresh();
+  book.estimator().compute_statistics();
   if (book.outcome().status <= before) return;
   for (const BadRow& finding : gross)
     book.exclude(book.local(finding.area), finding.row, finding.cause, finding.round);
@@ -76,8 +79,8 @@ void identify(Casebook& book, const BadDataOptions& options, BadDataResult& resu
     if (options.method != BadDataMethod::search) {
       progress = take_in_turn(book, options, result.threshold);
     } else if (any_absurd || result.detection.whole.largest > result.threshold) {
-      progress = search_areas(book, result.threshold,
-                              options.action == BadDataAction::report ? kMostRoundsToReport : kMostRounds);
+      const bool cleans = options.action != BadDataAction::report;
+      progress = search_areas(book, result.threshold, cleans ? kMostRounds : kMostRoundsToReport, cleans);
     }
   }
   result.rounds = progress.rounds;

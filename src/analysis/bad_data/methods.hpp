@@ -12,7 +12,8 @@ struct MethodProgress {
 };
 
 /// The scored search in every area at once. Its findings are excluded.
-MethodProgress search_areas(Casebook& book, double threshold, int most_rounds);
+/// Unless it `persists`, it gives up as soon as many errors are left and their number is not falling fast.
+MethodProgress search_areas(Casebook& book, double threshold, int most_rounds, bool persists);
 
 /// The published methods, which deal with one error a round, or one in each phase.
 MethodProgress take_in_turn(Casebook& book, const BadDataOptions& options, double threshold);
