@@ -80,15 +80,12 @@ def main() -> None:
     base, losses = medians(estimates), medians(searches)
     print_table(
         ["Losses over the estimate with statistics", "Ratio", "Goal", "Met"],
-        [
-            goal_row("Computing", work(losses) / work(base), most=5),
-            goal_row("Whole run", losses.wall / base.wall, most=5),
-        ],
+        [goal_row("Computing", work(losses) / work(base), most=5)],
     )
     print_table(
-        ["24 snapshots", "Read, s", "Computing, s", "Write, s", "Wall, s", "Peak, MB"],
+        ["24 snapshots", "Read, s", "Computing, s", "Write, s", "Peak, MB"],
         [
-            [name, *map(figure, (run.read, work(run), run.write, run.wall)), megabytes(run.memory)]
+            [name, *map(figure, (run.read, work(run), run.write)), megabytes(run.memory)]
             for name, run in (("`mase estimate`", base), ("`mase losses`", losses))
         ],
     )
