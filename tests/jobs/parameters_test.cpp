@@ -187,7 +187,25 @@ TEST_F(WrongRecords, FiveConsumersOnTheWrongPhaseOfTheEuropeanFeeder) {
                                              {"load.load12 phase", 3}};
   ASSERT_EQ(found.size(), phases.size()) << patch();
   for (const auto& [name, phase] : phases) EXPECT_EQ(found.at(name).estimate, phase) << name;
+  EXPECT_THAT(ResultsFile(scratch_.path("out.h5")).texts("meter_errors/id"), IsEmpty());
   EXPECT_THAT(diagnose(errors + patch()), IsEmpty());
+}
+
+// Consumers 21 and 26 have changed places, so neither move helps without the other.
+TEST_F(WrongRecords, ConsumersWhoseWrongPhasesHideEachOther) {
+  MASE_REQUIRE_DATA();
+  simulate(data_folder() / "networks/ieee_eu_lv/Master.dss", "", {"--every", "2h", "--seed", "7"});
+  const auto found = diagnose(
+      "Edit Load.load4 bus1=73.2\nEdit Load.load10 bus1=248.3\nEdit Load.load21 bus1=387.2\n"
+      "Edit Load.load26 bus1=522.1\nEdit Load.load42 bus1=778.1\n");
+  const std::map<std::string, double> phases{{"load.load4 phase", 1},
+                                             {"load.load10 phase", 2},
+                                             {"load.load21 phase", 1},
+                                             {"load.load26 phase", 2},
+                                             {"load.load42 phase", 3}};
+  ASSERT_EQ(found.size(), phases.size()) << patch();
+  for (const auto& [name, phase] : phases) EXPECT_EQ(found.at(name).estimate, phase) << name;
+  EXPECT_THAT(ResultsFile(scratch_.path("out.h5")).texts("meter_errors/id"), IsEmpty());
 }
 
 constexpr const char* kTwoSpans = R"(

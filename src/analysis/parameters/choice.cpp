@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "analysis/parameters/phase_search.hpp"
 #include "analysis/search/joint_fit.hpp"
 #include "analysis/search/scored_search.hpp"
 
@@ -62,6 +63,7 @@ class Chooser {
   std::vector<Chosen> run(const ChoiceOptions& options) {
     std::vector<Pick> picks = search(options);
     while (bar_a_misfit(picks)) picks = search(options);
+    settle_phases(picks, options);
     defer_shadows(picks);
     add_escorts(picks);
     std::ranges::sort(picks, {}, &Pick::candidate);
@@ -108,6 +110,7 @@ class Chooser {
           information < kLeastRedundancy * survey_.sizes[first + k])
         hide(c, k);
     }
+    if (kind == CauseKind::phase && diagonal(c, 0) > 0) phases_.push_back(c);
   }
 
   double& diagonal(int candidate, int unknown) {
@@ -150,13 +153,66 @@ class Chooser {
     return false;
   }
 
+  /// Chooses the phases anew as whole moves, beside the other picks. Errors of the meters can stand in for a
+  /// wrong phase, so it also tries to do without those.
+  void settle_phases(std::vector<Pick>& picks, const ChoiceOptions& options) const {
+    if (phases_.empty()) return;
+    const std::vector<Pick> first = picks;
+    double best = -kInfinity;
+    for (const bool with_meters : {true, false}) {
+      std::vector<Pick> trial;
+      std::vector<int> start;
+      std::vector<int> fitted;
+      for (const Pick& pick : first) {
+        const CauseKind kind = cause(pick.candidate).kind;
+        if (kind == CauseKind::phase) start.push_back(pick.candidate);
+        if (kind == CauseKind::phase || !(with_meters || is_in_network(kind))) continue;
+        trial.push_back(pick);
+        for (int k = 0; k < unknowns_of(kind); ++k) {
+          if (!std::isnan(pick.estimates[k])) fitted.push_back(survey_.first_unknown[pick.candidate] + k);
+        }
+      }
+      const PhaseMoves found = search_phases(survey_, phases_, start, fitted, options.threshold_gain);
+      const double worth = found.worth - options.threshold_gain * static_cast<double>(trial.size());
+      for (const PhaseMove& move : found.moves) trial.push_back(pick_of(move, first));
+      const bool is_only_shorter = !with_meters && found.moves.empty();
+      if (worth <= best || is_only_shorter || std::ssize(trial) > options.most_picks) continue;
+      best = worth;
+      picks = std::move(trial);
+    }
+  }
+
+  /// With the rivals of other kinds that the scored search has found for it.
+  [[nodiscard]] Pick pick_of(const PhaseMove& move, std::span<const Pick> scored) const {
+    Pick pick{.candidate = move.candidate, .gain = move.gain, .estimates = {1}, .sigmas = {kNaN}};
+    for (const int rival : move.rivals) pick.rivals.push_back({rival, move.gain});
+    const auto same = std::ranges::find(scored, move.candidate, &Pick::candidate);
+    if (same == scored.end()) return pick;
+    for (const Rival& rival : same->rivals) {
+      if (cause(rival.candidate).kind != CauseKind::phase) pick.rivals.push_back(rival);
+    }
+    return pick;
+  }
+
+  /// A change of phase also changes whose errors share a flow meter, which its signature does not know. So
+  /// new errors of the meters wait for it, unless one of them is the strongest pick of all.
   void defer_shadows(std::vector<Pick>& picks) const {
     double strongest = 0;
+    bool meters_wait = false;
     for (const Pick& pick : picks) {
-      if (!is_present(pick.candidate)) strongest = std::max(strongest, pick.gain);
+      if (is_present(pick.candidate)) continue;
+      strongest = std::max(strongest, pick.gain);
+      meters_wait = meters_wait || cause(pick.candidate).kind == CauseKind::phase;
+    }
+    if (meters_wait) {
+      const int leader = std::ranges::max_element(picks, {}, &Pick::gain)->candidate;
+      meters_wait = is_in_network(cause(leader).kind) || is_present(leader);
     }
     std::erase_if(picks, [&](const Pick& pick) {
-      return !is_present(pick.candidate) && pick.gain < kShadowShare * strongest;
+      if (is_present(pick.candidate)) return false;
+      if (!meters_wait) return pick.gain < kShadowShare * strongest;
+      const CauseKind kind = cause(pick.candidate).kind;
+      return !is_in_network(kind) || (kind != CauseKind::phase && pick.gain < kShadowShare * strongest);
     });
   }
 
@@ -182,6 +238,10 @@ class Chooser {
     std::vector<PossibleCause> found;
     for (const Rival& rival : pick.rivals) {
       const PossibleCause& other = cause(rival.candidate);
+      if (mine.kind == CauseKind::phase && other.kind == mine.kind) {
+        found.push_back(other);
+        continue;
+      }
       if (blame_the_same(mine, other) || !is_possible(other.kind, prospects_[rival.candidate].lead)) continue;
       if (merit(rival.candidate, rival.gain) >
           merit(pick.candidate, pick.gain) - SearchOptions{}.rival_margin)
@@ -247,6 +307,7 @@ class Chooser {
   const Corrections& present_;
   Evidence evidence_;
   std::vector<int> first_entry_;
+  std::vector<int> phases_;  ///< The candidates that may change a phase.
 };
 
 }  // namespace

@@ -23,6 +23,7 @@ struct ChoiceOptions {
   double tests = 1;
   double threshold = 0;  ///< As in SearchOptions.
   int most_picks = 0;
+  double threshold_gain = 0;  ///< What these ask of a single unknown.
 };
 
 /// What is known of a cause on the shortlist, beside the survey.

@@ -57,8 +57,9 @@ class ParameterSearch {
   ParameterSearch(CorrectedModel& model, const ParameterOptions& options)
       : model_(model), estimator_(model.estimator()), options_(options), sensitivities_(model) {
     choice_ = {options.false_alarm_rate, count_tests(), options.threshold, options.most_causes};
-    threshold_gain_ = options.threshold > 0 ? squared(options.threshold)
-                                            : gain_threshold(options.false_alarm_rate, choice_.tests, 1);
+    choice_.threshold_gain = options.threshold > 0
+                                 ? squared(options.threshold)
+                                 : gain_threshold(options.false_alarm_rate, choice_.tests, 1);
   }
 
   Diagnosis run() {
@@ -93,7 +94,7 @@ class ParameterSearch {
     for (const auto& [cause, lead] : leads_) shortlist.push_back(cause);
     const Survey found = survey(
         model_, sensitivities_, result_.corrections, std::move(shortlist),
-        {.outlier_gain = threshold_gain_,
+        {.outlier_gain = choice_.threshold_gain,
          .most_outliers = static_cast<int>(tried_.size()) + nominee_quota(chosen_, CauseKind::gross_error),
          .tolerance_pu = options_.tolerance_pu});
     if (result_.passes++ == 0) result_.before = result_.after = found.fit;
@@ -103,6 +104,7 @@ class ParameterSearch {
       return false;
     }
     result_.after = found.fit;
+    readmit_readings(found.cleared);
 
     choice_.most_picks = std::min(options_.most_causes, static_cast<int>(chosen_.size()) + most_new_);
     if (std::ranges::any_of(chosen_, [&](const Chosen& one) { return is_new(one); }))
@@ -119,9 +121,9 @@ class ParameterSearch {
       note_drops();
     }
     const bool has_news = renew_shortlist(
-        nominate(found, chosen_, tried_, kScreeningShare * threshold_gain_, estimator_.team()));
+        nominate(found, chosen_, tried_, kScreeningShare * choice_.threshold_gain, estimator_.team()));
     const bool is_settled = same_picks && std::ranges::equal(earlier_, chosen_, is_near);
-    if (is_settled && !has_news) {
+    if (is_settled && !has_news && readmitted_ == 0) {
       adopt();
       return true;
     }
@@ -181,11 +183,13 @@ class ParameterSearch {
     return std::ranges::find(earlier_, one.cause, &Chosen::cause) == earlier_.end();
   }
 
-  /// Whether the estimates belie the last step. A pick that it dropped may have raised J by the threshold.
+  /// Whether the estimates belie the last step. A pick that it dropped, or a reading that it took back, may
+  /// have raised J by the threshold.
   [[nodiscard]] bool is_worse(const Fit& fit) const {
     const Fit& last = result_.after;
     if (fit.snapshots > last.snapshots) return false;
-    const double allowed = 1.01 * last.objective + threshold_gain_ * static_cast<double>(earlier_.size() + 1);
+    const auto changes = std::ssize(earlier_) + readmitted_ + 1;
+    const double allowed = 1.01 * last.objective + choice_.threshold_gain * static_cast<double>(changes);
     return 2 * fit.snapshots < last.snapshots || !(fit.objective * last.snapshots <= allowed * fit.snapshots);
   }
 
@@ -250,6 +254,15 @@ class ParameterSearch {
     return result_.causes.size() < before;
   }
 
+  /// A reading that was left out beside a wrong network may fit the corrected one.
+  void readmit_readings(std::span<const Nominee> cleared) {
+    for (const Nominee& reading : cleared) {
+      result_.corrections.left_out.erase(reading.cause);
+      std::erase_if(result_.causes, [&](const Chosen& one) { return one.cause == reading.cause; });
+    }
+    readmitted_ = std::ssize(cleared);
+  }
+
   /// Only those that have stood a second pass.
   void retire_gross_errors() {
     if (std::ranges::count_if(chosen_, is_gross) <= kMostFittedErrors) return;
@@ -272,10 +285,10 @@ class ParameterSearch {
   const ParameterOptions& options_;
   Sensitivities sensitivities_;
   ChoiceOptions choice_;
-  double threshold_gain_ = 0;
   int most_new_ = options_.most_causes;
   int setbacks_ = 0;
   bool has_readmitted_ = false;
+  std::ptrdiff_t readmitted_ = 0;  ///< Single readings, by the last step.
 
   std::map<PossibleCause, double> leads_;  ///< The next shortlist.
   std::vector<Chosen> chosen_;

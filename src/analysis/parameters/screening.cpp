@@ -135,11 +135,20 @@ std::vector<Nominee> screen_area(const Survey& survey, const Survey::Area& area,
   std::vector<Gain> beside;
   std::vector<Gain> instead;
   fit.gains(beside);
+
+  // Consumers that have changed places show nothing one by one. So where one is wrong, all are suspects.
+  const bool doubts_phases = std::ranges::any_of(chosen, [&](const Chosen& one) {
+    return one.cause.kind == CauseKind::phase && std::ranges::binary_search(area.causes, one.cause);
+  });
   for (int member = -1; member < members; ++member) {
     fit.gains(instead, member);
     for (std::size_t c = 0; c < area.causes.size(); ++c) {
       const PossibleCause& cause = area.causes[c];
       const Gain& gain = instead[members + c];
+      if (doubts_phases && member < 0 && cause.kind == CauseKind::phase) {
+        if (!tried.contains(cause)) enter(contests, {cause, std::copysign(gain.fall, gain.lead), gain.lead});
+        continue;
+      }
       if (gain.fall < least_gain || !is_credible(cause.kind, 0.7 * gain.lead, gain.fall)) continue;
 
       // The samples may misjudge an amount by half.
@@ -161,6 +170,7 @@ int nominee_quota(std::span<const Chosen> chosen, CauseKind kind) {
 
   // Consumers on wrong phases all upset the same few balances of power, so they hide each other until fitted
   // together.
+  if (kind == CauseKind::phase && picked > 0) return static_cast<int>(128 + 2 * picked);
   const int least = kind == CauseKind::gross_error || kind == CauseKind::phase ? 48 : 8;
   return static_cast<int>(least + 2 * picked);
 }

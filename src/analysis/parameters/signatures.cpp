@@ -47,8 +47,9 @@ class Signatures::Writer {
       return squared(across(ends)) > 0.25 * squared(across(network_.legs[leg]));
     };
     if (area_.observations().has_supply(leg) && is_live(turned) && is_live(recorded)) {
-      hang(leg, turned, 1);
-      hang(leg, recorded, -1);
+      const Complex power = metered_power(leg);
+      hang(leg, power, turned, 1);
+      hang(leg, power, recorded, -1);
     }
     close();
   }
@@ -139,10 +140,31 @@ class Signatures::Writer {
     }
   }
 
-  /// Adds `sign` times the leg, with its meters and its present power, between other nodes.
-  void hang(LegIndex leg, const Leg& ends, double sign) {
+  /// What a single-phase device's own meters read, or else the estimate. On a wrong phase the estimate is
+  /// no guide: the flow meters pull it towards zero, and most where the power and so the evidence is largest.
+  [[nodiscard]] Complex metered_power(LegIndex leg) const {
+    const Complex estimate = across(network_.legs[leg]) * std::conj(solution_.current(leg));
+    const auto mean = [&](Observations::Form form, double unread) {
+      double sum = 0;
+      double weights = 0;
+      for (const int index : rows_.parts_of(leg)) {
+        const int row = rows_.part(index).row;
+        const Observations::Row& read = area_.observations().rows()[row];
+        if (row >= area_.model().readings || read.weight == 0 || area_.observations().form(row) != form)
+          continue;
+        sum += squared(read.weight) * read.value;
+        weights += squared(read.weight);
+      }
+      return weights > 0 ? sum / weights : unread;
+    };
+    return {mean(Observations::Form::active_power, estimate.real()),
+            mean(Observations::Form::reactive_power, estimate.imag())};
+  }
+
+  /// Adds `sign` times the leg, with its meters and this power, between other nodes.
+  void hang(LegIndex leg, Complex power, const Leg& ends, double sign) {
     const Complex v = across(ends);
-    const Complex i = solution_.current(leg) * std::conj(across(network_.legs[leg]) / v);
+    const Complex i = std::conj(power / v);
     push(Solution::place(ends.from), -sign * i);
     push(Solution::place(ends.to), sign * i);
     for (const int index : rows_.parts_of(leg)) {

@@ -132,14 +132,16 @@ class Surveyor {
     const AreaSolver& solver = estimator_.areas()[place];
     std::vector<Nominee> found;
     for (int c = 0; c < solver.model().readings; ++c) {
-      if (solver.observations().rows()[c].weight == 0) continue;
+      const PossibleCause cause{estimator_.first_area() + place, CauseKind::gross_error, c, snapshot};
+      const bool is_out = solver.observations().is_excluded(c) && corrections_.left_out.contains(cause);
+      if (solver.observations().rows()[c].weight == 0 && !is_out) continue;
       const Sample sample = solver.observations().samples()[c];
       const double left = residual(solver.model().channels[ChannelIndex(c)].quantity, sample.value,
                                    solver.estimate().readings[c]);
       const double gain =
-          squared(normalized_residual(left, sample.sigma, solver.estimate().variances[c], false));
-      if (gain > options_.outlier_gain)
-        found.push_back({{estimator_.first_area() + place, CauseKind::gross_error, c, snapshot}, gain});
+          squared(normalized_residual(left, sample.sigma, solver.estimate().variances[c], is_out));
+      if (!is_out && gain > options_.outlier_gain) found.push_back({cause, gain});
+      if (is_out && gain < options_.outlier_gain) survey_.cleared.push_back({cause, gain});
     }
     keep_strongest(found, kOutliersInSnapshot);
     survey_.outliers.insert(survey_.outliers.end(), found.begin(), found.end());
@@ -156,6 +158,7 @@ class Surveyor {
       }
     }
     survey_.outliers = series_.pool(survey_.outliers);
+    survey_.cleared = estimator_.team().gather(series_.pool(survey_.cleared));
     for (const Fit& fit : series_.pool(std::vector{std::exchange(survey_.fit, {})})) {
       survey_.fit.objective += fit.objective;
       survey_.fit.degrees_of_freedom += fit.degrees_of_freedom;

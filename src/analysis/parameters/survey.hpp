@@ -69,6 +69,7 @@ struct Survey {
   std::vector<double> sizes;  ///< e^T W e, for the same unknowns.
 
   std::vector<Nominee> outliers;  ///< Of this rank's areas: the largest normalised residuals.
+  std::vector<Nominee> cleared;   ///< Of all areas: gross errors that are left out, but are no outliers now.
   Fit fit;
 };
 
