@@ -16,8 +16,8 @@ Network network_from(const std::string& script);
 /// An exact estimator on one rank, with everything numbered as in the whole network.
 class Rig {
  public:
-  /// `rows` are "kind,element,terminal,phase" for a reading, with ",value" for a setting.
-  Rig(Network network, const std::vector<std::string>& rows, const PartitionOptions& options = {});
+  /// The rows are "kind,element,terminal,phase" for a reading, with ",value" for a setting.
+  Rig(Network given, const std::vector<std::string>& given_rows, const PartitionOptions& options = {});
 
   /// Runs a load flow with each leg's nominal power times a seeded factor around `level`, keeps its voltages
   /// as the truth, and makes the samples its values with `noise` times their sigma added.

@@ -161,12 +161,12 @@ void FrontBuilder::merge_pieces(int& pieces) {
 void FrontBuilder::merge_metered_bus(int bus, int& pieces) {
   const Network& network = context_.area->network;
   devices_.assign(bus_devices_[bus].begin(), bus_devices_[bus].end());
-  const auto others = std::ranges::stable_partition(elements_, [&](int e) {
+  const auto others = std::stable_partition(elements_.begin(), elements_.end(), [&](int e) {
     const ElementIndex element(e);
     return network.elements[element].kind != ElementKind::source ||
            network.terminals_of(element)[0].bus.value() != bus;
   });
-  const std::vector<int> sources(others.begin(), others.end());
+  const std::vector<int> sources(others, elements_.end());
   elements_.resize(elements_.size() - sources.size());
 
   int merged = 0;
