@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "measurement/functions.hpp"
 #include "network/element_equations.hpp"
 
 namespace mase {
@@ -108,8 +109,7 @@ void FrontBuilder::group_channels() {
 
 bool FrontBuilder::reads_consumption(int bus) const {
   return std::ranges::any_of(context_.bus_channels[bus], [&](int c) {
-    const Quantity quantity = context_.area->channels[ChannelIndex(c)].quantity;
-    return quantity != Quantity::voltage && quantity != Quantity::voltage_angle;
+    return !is_voltage(context_.area->channels[ChannelIndex(c)].quantity);
   });
 }
 

@@ -2,6 +2,7 @@
 
 #include "estimation/fronts/merge.hpp"
 #include "estimation/kernels/kernels.hpp"
+#include "measurement/functions.hpp"
 #include "network/element_equations.hpp"
 
 namespace mase {
@@ -11,9 +12,6 @@ constexpr int kNoRow = PieceStack::kNoRow;
 
 bool needs_voltage(Quantity quantity) {
   return quantity != Quantity::current && quantity != Quantity::current_angle;
-}
-bool needs_current(Quantity quantity) {
-  return quantity != Quantity::voltage && quantity != Quantity::voltage_angle;
 }
 
 }  // namespace
@@ -92,8 +90,8 @@ void Merger::add_device(DeviceIndex device, int first_input) {
     const bool all = channel.phase == Channel::kAll;
     const int last = all ? d.leg_count - 1 : channel.phase;
     for (int k = all ? 0 : last; k <= last; ++k) {
-      stack_->add_term({current_rows_[k].first,
-                        needs_current(channel.quantity) ? current_rows_[k].row : kNoRow, c, k < last});
+      stack_->add_term({current_rows_[k].first, is_voltage(channel.quantity) ? kNoRow : current_rows_[k].row,
+                        c, k < last});
     }
   }
 }
@@ -166,7 +164,7 @@ void Merger::add_element(ElementIndex element, const int* conductor_places, int 
 void Merger::add_bus(BusIndex bus) {
   for (const int c : context_->bus_channels[bus.value()]) {
     const Channel& channel = context_->area->channels[ChannelIndex(c)];
-    if (needs_current(channel.quantity)) continue;
+    if (!is_voltage(channel.quantity)) continue;
     stack_->add_term(
         {voltage(network_->find_node(bus, channel.phase), network_->find_node(bus, channel.reference)),
          kNoRow, c});
@@ -185,7 +183,7 @@ void Merger::add_consumption(BusIndex bus) {
   const int first = stack_->row_count();
   for (const NodeIndex node : b.nodes()) copy_row(tableau_.drawn(place(node) - shape_.eliminated), 0);
   for (const int c : context_->bus_channels[bus.value()]) {
-    if (!needs_current(context_->area->channels[ChannelIndex(c)].quantity)) continue;
+    if (is_voltage(context_->area->channels[ChannelIndex(c)].quantity)) continue;
     add_flow_terms(c, bus, [&](NodeIndex node) { return first + (node - b.first_node); });
   }
 }
