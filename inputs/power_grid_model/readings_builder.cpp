@@ -6,8 +6,8 @@
 #include <cmath>
 #include <tuple>
 
+#include "measurement/words.hpp"
 #include "power_grid_model/sensor.hpp"
-#include "results/labels.hpp"
 
 namespace mase::pgm {
 namespace {

@@ -6,13 +6,15 @@
 #include <charconv>
 #include <vector>
 
+#include "measurement/floors.hpp"
+#include "measurement/functions.hpp"
+#include "measurement/words.hpp"
 #include "readings/words.hpp"
 
 namespace mase {
 namespace {
 
 constexpr int kNeutral = 4;
-constexpr std::string_view kLetters = "gabcn";  ///< By node number.
 
 /// Node numbers; 0 is the earth.
 struct NodePair {
@@ -24,10 +26,6 @@ struct NodePair {
 
 bool is_phase(int number) {
   return number >= 1 && number <= 3;
-}
-
-bool is_power(Quantity quantity) {
-  return quantity == Quantity::active_power || quantity == Quantity::reactive_power;
 }
 
 bool is_total(std::string_view phase) {
@@ -53,8 +51,8 @@ NodePair parse_phase(std::string_view text) {
     pair = parse_numbers(text);
   } else if (text.size() <= 2 || (text.size() == 3 && text[1] == '-')) {
     const auto number = [](char letter) {
-      return static_cast<int>(std::find(kLetters.begin(), kLetters.end(), lower_letter(letter)) -
-                              kLetters.begin());
+      return static_cast<int>(std::find(kNodeLetters.begin(), kNodeLetters.end(), lower_letter(letter)) -
+                              kNodeLetters.begin());
     };
     pair = NodePair{number(text[0]), text.size() == 1 ? 0 : number(text.back())};
     if (pair->from > kNeutral || pair->to > kNeutral) pair.reset();
@@ -65,15 +63,6 @@ NodePair parse_phase(std::string_view text) {
       quote(text)));
 }
 
-std::string pair_text(NodePair pair) {
-  if (pair.from > kNeutral || pair.to > kNeutral) {
-    return pair.to == 0 ? std::to_string(pair.from) : fmt::format("{}.{}", pair.from, pair.to);
-  }
-  std::string text(1, kLetters[pair.from]);
-  if (pair.to != 0) text += kLetters[pair.to];
-  return text;
-}
-
 int number_of(const Network& network, NodeIndex node) {
   return node.valid() ? network.nodes[node].number : 0;
 }
@@ -81,14 +70,6 @@ int number_of(const Network& network, NodeIndex node) {
 NodePair leg_nodes(const Network& network, DeviceIndex device, int leg) {
   const Leg& ends = network.legs[network.devices[device].first_leg + leg];
   return {number_of(network, ends.from), number_of(network, ends.to)};
-}
-
-std::string leg_text(const Network& network, DeviceIndex device, int leg, bool reversed) {
-  NodePair pair = leg_nodes(network, device, leg);
-  if (reversed) std::swap(pair.from, pair.to);
-  if (pair.from == 0) std::swap(pair.from, pair.to);
-  if (is_phase(pair.from) && !is_phase(pair.to)) pair.to = 0;
-  return pair_text(pair);
 }
 
 /// Completes one channel from its terminal and phase cells.
@@ -111,8 +92,8 @@ class Resolver {
       if (terminal.empty() && channel_.site == Site::element) channel_.terminal = Channel::kAll;
     } else if (whole && !phase.empty()) {
       if (!is_power(channel_.quantity))
-        refuse(
-            fmt::format("has no total {}: only p and q add up; name a phase", kind_word(channel_.quantity)));
+        refuse(fmt::format("has no total {}: only p and q add up; name a phase",
+                           quantity_name(channel_.quantity)));
       channel_.phase = Channel::kAll;
     } else if (channel_.site == Site::device) {
       set_leg(phase);
@@ -132,10 +113,9 @@ class Resolver {
       choices.append(choices.empty() ? "" : ", ").append(choice);
     };
     if (channel_.site == Site::device) {
-      for (int leg = 0; leg < network_.devices[channel_.device()].leg_count; ++leg)
-        offer(leg_text(network_, channel_.device(), leg, false));
+      for (const LegIndex leg : network_.devices[channel_.device()].legs()) offer(phase_name(network_, leg));
     } else {
-      for (const int number : node_numbers()) offer(pair_text({number, 0}));
+      for (const int number : node_numbers()) offer(node_pair_name(number, 0));
     }
     const std::string place =
         channel_.site == Site::element ? fmt::format(" at terminal {}", channel_.terminal + 1) : "";
@@ -210,7 +190,7 @@ class Resolver {
                             has_node(pair.to) && node_numbers().size() == 2;
       if (is_phase(pair.to) && !one_loop) {
         refuse(fmt::format("has no {} between two phases; name one conductor, such as {}",
-                           kind_word(quantity), pair_text({pair.from, 0})));
+                           quantity_name(quantity), node_pair_name(pair.from, 0)));
       }
       pair.to = 0;
     }
@@ -245,8 +225,7 @@ class Resolver {
     }
     if (matches == 0) refuse_phase(phase);
     if (matches > 1) refuse(fmt::format("has several legs on {}; read its total, or its bus", quote(phase)));
-    channel_.reversed = reversed && (channel_.quantity == Quantity::voltage_angle ||
-                                     channel_.quantity == Quantity::current_angle);
+    channel_.reversed = reversed && is_absolute_angle(channel_.quantity);
   }
 
   const Network& network_;
@@ -271,14 +250,11 @@ std::string terminal_text(const Channel& channel) {
 
 std::string phase_text(const Network& network, const Channel& channel) {
   if (channel.phase == Channel::kAll) return is_power(channel.quantity) ? "total" : "";
-  if (network.balanced || channel.quantity == Quantity::tap) return "";
-  if (channel.site == Site::device)
-    return leg_text(network, channel.device(), channel.phase, channel.reversed);
-  return pair_text({channel.phase, channel.reference});
+  return channel.quantity == Quantity::tap ? "" : phase_name(network, channel);
 }
 
 std::string default_id(const Network& network, const Channel& channel) {
-  std::string id(kind_word(channel.quantity));
+  std::string id(quantity_name(channel.quantity));
   id += ':';
   append_target_name(id, network, {channel.site, channel.target});
   const auto add = [&](std::string_view part) {
@@ -286,14 +262,8 @@ std::string default_id(const Network& network, const Channel& channel) {
   };
   add(terminal_text(channel));
   add(phase_text(network, channel));
-  if (channel.meter_class != default_class(channel)) add(class_word(channel.meter_class));
+  if (channel.meter_class != default_class(channel)) add(class_name(channel.meter_class));
   return id;
-}
-
-BusIndex bus_of(const Network& network, const Channel& channel) {
-  if (channel.site == Site::bus) return channel.bus();
-  if (channel.site == Site::device) return network.devices[channel.device()].bus;
-  return network.terminals_of(channel.element())[std::max<int>(channel.terminal, 0)].bus;
 }
 
 bool between_phases(const Network& network, const Channel& channel) {

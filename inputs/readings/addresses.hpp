@@ -20,9 +20,6 @@ std::string phase_text(const Network& network, const Channel& channel);
 /// The id of a reading that the user did not name: "p:line.650632:1:a", "v:bus.650:ab:pmu".
 std::string default_id(const Network& network, const Channel& channel);
 
-/// The bus at which a channel reads.
-BusIndex bus_of(const Network& network, const Channel& channel);
-
 /// Whether a channel reads between two of the nodes 1 to 3.
 bool between_phases(const Network& network, const Channel& channel);
 

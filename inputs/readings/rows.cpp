@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "measurement/words.hpp"
 #include "readings/addresses.hpp"
 #include "readings/dialect.hpp"
 #include "readings/units.hpp"
@@ -116,7 +117,7 @@ class FileParser {
     if (quantity == Quantity::status) {
       if (const auto state = look_up(kStates, text)) return {*state, 0};
     }
-    const double value = dialect_.number(text, kind_word(quantity));
+    const double value = dialect_.number(text, quantity_name(quantity));
     if (quantity == Quantity::status && value != 0 && value != 1) {
       throw RowError(
           fmt::format("the status {} is neither 1 (in service, closed) nor 0 (out, open)", quote(text)));

@@ -4,19 +4,16 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
+#include "measurement/floors.hpp"
 #include "measurement/functions.hpp"
+#include "measurement/words.hpp"
 #include "readings/addresses.hpp"
 #include "readings/words.hpp"
+#include "support/disjoint_sets.hpp"
 
 namespace mase {
 namespace {
-
-// Below these, a meter's error no longer shrinks with its reading.
-constexpr double kVoltageFloorPu = 0.1;
-constexpr double kDeviceFloorAmps = 0.1;
-constexpr double kNetworkFloorAmps = 1;
 
 // The first of each is the unit of a row that names none.
 constexpr std::array<Word<double>, 3> kVolts{{{"", 1}, {"v", 1}, {"kv", 1e3}}};
@@ -38,13 +35,8 @@ bool is_per_unit(std::string_view unit) {
 
 /// The buses that lines join to a centre-tapped winding, where nodes 1 and 2 are 180 degrees apart.
 std::vector<bool> find_split_phase(const Network& network) {
-  std::vector<int> parent(network.buses.size());
-  std::iota(parent.begin(), parent.end(), 0);
-  const auto root = [&](BusIndex bus) {
-    int at = bus.value();
-    while (parent[at] != at) at = parent[at] = parent[parent[at]];
-    return at;
-  };
+  DisjointSets joined(network.buses.size());
+  const auto root = [&](BusIndex bus) { return joined.leader(bus.value()); };
   std::vector<BusIndex> centre_taps;
   for (const ElementIndex element : network.elements.indices()) {
     const auto ends = network.terminals_of(element);
@@ -53,7 +45,7 @@ std::vector<bool> find_split_phase(const Network& network) {
       if (ends.size() == 3 && network.design_of(element).conductors == 2 && ends[1].bus == ends[2].bus)
         centre_taps.push_back(ends[1].bus);
     } else if (ends.size() == 2) {
-      parent[root(ends[0].bus)] = root(ends[1].bus);
+      joined.join(ends[0].bus.value(), ends[1].bus.value());
     }
   }
   std::vector<bool> split(network.buses.size());
@@ -86,18 +78,13 @@ double default_accuracy(const Channel& channel) {
 double sigma_from_accuracy(const Network& network, const Channel& channel, double value, double percent) {
   // An angle error of 0.01 rad moves a phasor by 1 %, whatever the angle.
   if (is_angle(channel.quantity)) return percent / 300;
-  const double volts = network.buses[bus_of(network, channel)].base_volts;
-  const double amps = channel.site == Site::device ? kDeviceFloorAmps : kNetworkFloorAmps;
-  double floor = volts * amps;
-  if (channel.quantity == Quantity::voltage) floor = kVoltageFloorPu * volts;
-  if (channel.quantity == Quantity::current) floor = amps;
-  return std::max(std::abs(value), floor) * percent / 300;
+  return std::max(std::abs(value), accuracy_floor(network, channel)) * percent / 300;
 }
 
 double Units::factor(const Channel& channel, std::string_view unit) {
   const auto refuse = [&](std::string_view choices) {
     return RowError(
-        fmt::format("{} is not a unit of {}; {}", quote(unit), kind_word(channel.quantity), choices));
+        fmt::format("{} is not a unit of {}; {}", quote(unit), quantity_name(channel.quantity), choices));
   };
   const auto magnitude = [&](const auto& words, std::string_view choices) {
     if (const auto size = look_up(words, unit)) return *size * balanced_factor(*network_, channel.quantity);
@@ -136,7 +123,7 @@ double Units::per_unit(const Channel& channel) {
   }
   if (!base_mva_) {
     throw RowError(fmt::format("{} in pu needs a power base; give it with --base-mva, or use another unit",
-                               kind_word(channel.quantity)));
+                               quantity_name(channel.quantity)));
   }
   const double phase_watts = *base_mva_ * 1e6 / 3;
   if (channel.quantity == Quantity::current) return phase_watts / volts;

@@ -5,30 +5,17 @@
 #include <algorithm>
 
 #include "measurement/functions.hpp"
+#include "measurement/words.hpp"
 
 namespace mase {
 namespace {
 
-constexpr std::array<Word<Quantity>, 9> kKinds{{{"v", Quantity::voltage},
-                                                {"p", Quantity::active_power},
-                                                {"q", Quantity::reactive_power},
-                                                {"i", Quantity::current},
-                                                {"v_angle", Quantity::voltage_angle},
-                                                {"i_angle", Quantity::current_angle},
-                                                {"power_angle", Quantity::power_angle},
-                                                {"tap", Quantity::tap},
-                                                {"status", Quantity::status}}};
-
-constexpr std::array<Word<MeterClass>, 4> kClasses{{{"meter", MeterClass::meter},
-                                                    {"scada", MeterClass::scada},
-                                                    {"pmu", MeterClass::pmu},
-                                                    {"pseudo", MeterClass::pseudo}}};
-
-template <class T, std::size_t N>
-std::string_view word_for(const std::array<Word<T>, N>& words, T meaning) {
-  return std::find_if(words.begin(), words.end(),
-                      [&](const Word<T>& word) { return word.meaning == meaning; })
-      ->text;
+template <class Enum, std::size_t N>
+std::optional<Enum> find_name(const std::array<std::string_view, N>& names, std::string_view text) {
+  for (std::size_t k = 0; k < N; ++k) {
+    if (same_word(names[k], text)) return static_cast<Enum>(k);
+  }
+  return std::nullopt;
 }
 
 }  // namespace
@@ -43,23 +30,15 @@ std::string quote(std::string_view text) {
 }
 
 Quantity parse_kind(std::string_view text) {
-  if (const auto quantity = look_up(kKinds, text)) return *quantity;
+  if (const auto quantity = find_name<Quantity>(kQuantityNames, text)) return *quantity;
   constexpr std::string_view kChoices = "use v, i, p, q, v_angle, i_angle, power_angle, tap or status";
   if (text.empty()) throw RowError(fmt::format("the kind is blank; {}, or remove the row", kChoices));
   throw RowError(fmt::format("unknown kind {}; {}", quote(text), kChoices));
 }
 
 MeterClass parse_class(std::string_view text) {
-  if (const auto meter_class = look_up(kClasses, text)) return *meter_class;
+  if (const auto meter_class = find_name<MeterClass>(kClassNames, text)) return *meter_class;
   throw RowError(fmt::format("unknown class {}; use scada, meter, pmu or pseudo", quote(text)));
-}
-
-std::string_view kind_word(Quantity quantity) {
-  return word_for(kKinds, quantity);
-}
-
-std::string_view class_word(MeterClass meter_class) {
-  return word_for(kClasses, meter_class);
 }
 
 MeterClass default_class(const Channel& channel) {

@@ -53,8 +53,6 @@ std::optional<T> look_up(const std::array<Word<T>, N>& words, std::string_view t
 /// The words of the `kind` and `class` columns. An unknown one is a RowError.
 Quantity parse_kind(std::string_view text);
 MeterClass parse_class(std::string_view text);
-std::string_view kind_word(Quantity quantity);
-std::string_view class_word(MeterClass meter_class);
 
 /// The class of a row that names none.
 MeterClass default_class(const Channel& channel);

@@ -4,6 +4,7 @@
 #include <charconv>
 #include <cmath>
 
+#include "measurement/words.hpp"
 #include "readings/addresses.hpp"
 #include "readings/units.hpp"
 #include "readings/words.hpp"
@@ -37,7 +38,7 @@ ReadingsWriter::ReadingsWriter(std::ostream& out, const Network& network, std::s
     const std::string_view id = ids.count() == 0 ? "" : ids[ChannelIndex(rows_.size())];
     cells.clear();
     append_cell(cells, id);
-    append_cell(cells, kind_word(channel.quantity));
+    append_cell(cells, quantity_name(channel.quantity));
     append_cell(cells, target_name(network, {channel.site, channel.target}));
     append_cell(cells, terminal_text(channel));
     append_cell(cells, phase_text(network, channel));
@@ -79,7 +80,7 @@ void ReadingsWriter::append_row(std::string_view time, ChannelIndex channel, con
   text_.append(1, ',')
       .append(si_unit(row.quantity))
       .append(1, ',')
-      .append(class_word(row.meter_class))
+      .append(class_name(row.meter_class))
       .append(1, '\n');
 }
 

@@ -7,6 +7,7 @@
 
 #include "analysis/load_flow/control_plan.hpp"
 #include "analysis/simulation/random.hpp"
+#include "measurement/floors.hpp"
 #include "measurement/functions.hpp"
 
 namespace mase {
@@ -26,18 +27,6 @@ double percent_of(const Channel& channel, const Accuracies& accuracies) {
   if (channel.meter_class == MeterClass::scada) return voltage ? accuracies.scada_voltage : accuracies.scada;
   if (channel.meter_class == MeterClass::meter) return voltage ? accuracies.meter_voltage : accuracies.meter;
   return channel.meter_class == MeterClass::pmu ? accuracies.pmu : accuracies.pseudo;
-}
-
-/// As for a row of a readings file that gives an accuracy.
-double floor_of(const Network& network, const Channel& channel) {
-  const BusIndex bus = channel.site == Site::bus ? channel.bus()
-                       : channel.site == Site::device
-                           ? network.devices[channel.device()].bus
-                           : network.terminals_of(channel.element())[channel.terminal].bus;
-  const double volts = network.buses[bus].base_volts;
-  const double amps = channel.site == Site::device ? 0.1 : 1;
-  if (channel.quantity == Quantity::voltage) return 0.1 * volts;
-  return channel.quantity == Quantity::current ? amps : volts * amps;
 }
 
 std::vector<int> choose_share(const std::vector<int>& items, double share, Random random) {
@@ -228,7 +217,7 @@ MeterPlan plan_readings(const Network& network, std::span<const Channel> reading
   for (const Channel& channel : readings) {
     plan.channels.add(channel);
     plan.ids.add("m" + std::to_string(plan.channels.size()));
-    plan.precisions.add({percent_of(channel, accuracies) / 300, floor_of(network, channel)});
+    plan.precisions.add({percent_of(channel, accuracies) / 300, accuracy_floor(network, channel)});
   }
   for (const Channel& channel : lever_channels(network)) {
     plan.channels.add(channel);
