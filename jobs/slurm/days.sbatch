@@ -11,7 +11,8 @@
 #SBATCH --open-mode=append
 
 # shellcheck source=jobs/slurm/common.sh
-source "${MASE_ROOT:=$SLURM_SUBMIT_DIR}/jobs/slurm/common.sh" || exit 2
+source "${MASE_ROOT:=$SLURM_SUBMIT_DIR}/jobs/slurm/common.sh" ||
+  { echo "Submit this from the root of mase's checkout, or export MASE_ROOT" >&2; exit 2; }
 
 (($# >= 3)) || refuse "usage: sbatch --array=0-LAST days.sbatch NETWORK DAYS RESULTS [OPTION...]"
 [[ -v SLURM_ARRAY_TASK_ID ]] || refuse "this is a job array: add --array=0-LAST to sbatch's options"
@@ -20,4 +21,4 @@ mapfile -d '' days < <(find -L "$2" -maxdepth 1 -type f -iname '*.csv' -print0 |
 
 day=${days[SLURM_ARRAY_TASK_ID]}
 mkdir -p "$3"
-estimate_until_done "$1" "$day" -o "$3/$(basename "${day%.*}").h5" "${@:4}"
+estimate_until_done "$1" "$day" -o "${3%/}/$(basename "${day%.*}").h5" "${@:4}"

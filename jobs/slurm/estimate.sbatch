@@ -11,6 +11,7 @@
 #SBATCH --open-mode=append
 
 # shellcheck source=jobs/slurm/common.sh
-source "${MASE_ROOT:=$SLURM_SUBMIT_DIR}/jobs/slurm/common.sh" || exit 2
+source "${MASE_ROOT:=$SLURM_SUBMIT_DIR}/jobs/slurm/common.sh" ||
+  { echo "Submit this from the root of mase's checkout, or export MASE_ROOT" >&2; exit 2; }
 
 estimate_until_done "$@"

@@ -8,7 +8,8 @@
 #SBATCH --time=2:00:00
 
 # shellcheck source=jobs/slurm/common.sh
-source "${MASE_ROOT:=$SLURM_SUBMIT_DIR}/jobs/slurm/common.sh" || exit 2
+source "${MASE_ROOT:=$SLURM_SUBMIT_DIR}/jobs/slurm/common.sh" ||
+  { echo "Submit this from the root of mase's checkout, or export MASE_ROOT" >&2; exit 2; }
 
 (($# >= 2)) || refuse "usage: sbatch weak_scaling.sbatch TABLE.csv SCALE [OPTION...]"
 start_table "$1"
