@@ -9,11 +9,12 @@ install(DIRECTORY jobs/library/include/ TYPE INCLUDE)
 set(data ${CMAKE_INSTALL_DATADIR}/mase)
 install(DIRECTORY inputs/examples DESTINATION ${data} USE_SOURCE_PERMISSIONS PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY jobs/library/example/ DESTINATION ${data}/examples/library)
-# The scripts find each other under $MASE_ROOT/jobs/slurm.
-install(DIRECTORY jobs/slurm DESTINATION ${data}/jobs USE_SOURCE_PERMISSIONS OPTIONAL)
+# The scripts find each other under $MASE_ROOT/jobs/slurm. The local cluster needs a checkout.
+install(DIRECTORY jobs/slurm DESTINATION ${data}/jobs USE_SOURCE_PERMISSIONS PATTERN local_cluster.sh EXCLUDE)
 install(DIRECTORY docs TYPE DOC)
 install(FILES LICENSE TYPE DOC RENAME copyright)
-install(FILES README.md TYPE DOC OPTIONAL)
+# The README links to the licence by its own name.
+install(FILES README.md LICENSE TYPE DOC)
 
 # The file that the loader opens for a shared library. Unlike libname.so, it needs no development package.
 function(mase_runtime_file library result)
