@@ -2,30 +2,23 @@
 
 #include <fmt/format.h>
 
-#include <functional>
-#include <type_traits>
-
 #include "analysis/bad_data/residuals.hpp"
+#include "results/labels.hpp"
+#include "results/whole_table.hpp"
 
 namespace mase {
 namespace {
 
-constexpr const char* kUnits = "V, A, kW, kvar or degrees, by kind";
+std::string_view cause_name(BadDataCause cause) {
+  return cause == BadDataCause::gross ? "gross" : cause == BadDataCause::absurd ? "absurd" : "cut_off";
+}
 
-template <class Row>
-struct TableMaker {
-  std::string group;
-  std::span<const Row> rows;
-  std::vector<WholeColumn> columns{};
-
-  template <class Cell>
-  void add(const char* name, Cell cell, const char* units = "") {
-    std::vector<std::decay_t<std::invoke_result_t<Cell, const Row&>>> cells;
-    cells.reserve(rows.size());
-    for (const Row& row : rows) cells.push_back(std::invoke(cell, row));
-    columns.push_back({group + "/" + name, std::move(cells), units});
-  }
-};
+/// "a; b; and 5 more".
+std::string rival_list(const BadRow& finding) {
+  const auto more = finding.rival_count - std::ssize(finding.rivals);
+  return fmt::format("{}{}", fmt::join(finding.rivals, "; "),
+                     more > 0 ? fmt::format("; and {} more", more) : "");
+}
 
 }  // namespace
 
@@ -53,23 +46,14 @@ void DetectionSheet::conclude(const SnapshotRecord& /*record*/) {
   complete_.add_integer(result_->complete ? 1 : 0);
 }
 
-std::string_view cause_name(BadDataCause cause) {
-  return cause == BadDataCause::gross ? "gross" : cause == BadDataCause::absurd ? "absurd" : "cut_off";
-}
-
-std::string rival_list(const BadRow& finding) {
-  const auto more = finding.rival_count - std::ssize(finding.rivals);
-  return fmt::format("{}{}", fmt::join(finding.rivals, "; "),
-                     more > 0 ? fmt::format("; and {} more", more) : "");
-}
-
 std::vector<WholeColumn> finding_table(std::span<const PastBadRow> findings) {
   using Row = const PastBadRow&;
   const auto residual = [](Row row) {
     const double redundancy = 1 - row.finding.leverage;
     return Residual{row.finding.normalized_residual * std::sqrt(redundancy), redundancy};
   };
-  TableMaker<PastBadRow> table{"bad_data", findings};
+  std::vector<WholeColumn> columns;
+  WholeTable<PastBadRow> table("bad_data", findings, columns);
   table.add("snapshot", &PastBadRow::snapshot);
   table.add("id", [](Row row) { return row.finding.name; });
   table.add("measurement", &PastBadRow::reading);
@@ -78,28 +62,29 @@ std::vector<WholeColumn> finding_table(std::span<const PastBadRow> findings) {
   table.add("round", [](Row row) { return row.finding.round; });
   table.add("left_out", [](Row row) { return row.left_out ? 1 : 0; });
   table.add(
-      "value", [](Row row) { return row.scale * row.finding.original.value; }, kUnits);
+      "value", [](Row row) { return row.scale * row.finding.original.value; }, kReadingUnits);
   table.add(
-      "sigma", [](Row row) { return row.scale * row.finding.original.sigma; }, kUnits);
+      "sigma", [](Row row) { return row.scale * row.finding.original.sigma; }, kReadingUnits);
   table.add(
-      "corrected", [](Row row) { return row.scale * row.finding.corrected; }, kUnits);
+      "corrected", [](Row row) { return row.scale * row.finding.corrected; }, kReadingUnits);
   table.add("normalized_residual", [](Row row) { return row.finding.normalized_residual; });
   table.add("leverage", [](Row row) { return row.finding.leverage; });
   table.add("innovation_index", [&](Row row) { return residual(row).innovation_index(); });
   table.add("error_sigmas", [&](Row row) { return residual(row).error(); });
   table.add("rivals", [](Row row) { return rival_list(row.finding); });
-  return std::move(table.columns);
+  return columns;
 }
 
 std::vector<WholeColumn> meter_table(std::span<const MeterRecord> meters) {
-  TableMaker<MeterRecord> table{"bad_meters", meters};
+  std::vector<WholeColumn> columns;
+  WholeTable<MeterRecord> table("bad_meters", meters, columns);
   table.add("id", &MeterRecord::name);
   table.add("measurement", &MeterRecord::reading);
   table.add("snapshots", &MeterRecord::snapshots);
   table.add("first", &MeterRecord::first);
   table.add("last", &MeterRecord::last);
-  table.add("mean_error", &MeterRecord::mean_error, kUnits);
-  return std::move(table.columns);
+  table.add("mean_error", &MeterRecord::mean_error, kReadingUnits);
+  return columns;
 }
 
 }  // namespace mase

@@ -47,9 +47,4 @@ std::vector<WholeColumn> finding_table(std::span<const PastBadRow> findings);
 /// The group "bad_meters".
 std::vector<WholeColumn> meter_table(std::span<const MeterRecord> meters);
 
-std::string_view cause_name(BadDataCause cause);
-
-/// "a; b; and 5 more".
-std::string rival_list(const BadRow& finding);
-
 }  // namespace mase

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <functional>
 
+#include "results/whole_table.hpp"
 #include "summary.hpp"
 
 namespace mase {
@@ -13,37 +14,23 @@ namespace {
 
 constexpr double kKilo = 1000;
 
-/// The columns of one group, from a list of its rows.
 template <class Row>
-class Group {
+class Group : public WholeTable<Row> {
  public:
-  Group(std::string name, std::span<const Row> rows, std::vector<WholeColumn>& columns)
-      : name_(std::move(name)), rows_(rows), columns_(&columns) {}
-
-  template <class Cell>
-  void add(std::string_view column, Cell cell, std::string units = "") {
-    std::vector<std::decay_t<std::invoke_result_t<Cell, const Row&>>> cells;
-    cells.reserve(rows_.size());
-    for (const Row& row : rows_) cells.push_back(std::invoke(cell, row));
-    columns_->push_back({fmt::format("{}/{}", name_, column), std::move(cells), std::move(units)});
-  }
+  using WholeTable<Row>::WholeTable;
+  using WholeTable<Row>::add;
 
   /// A column of watts, times `factor`, in kW or kWh.
   template <class Watts>
-  void add_kilo(std::string_view column, Watts watts, std::string units = "kW", double factor = 1) {
+  void add_kilo(const std::string& column, Watts watts, std::string units = "kW", double factor = 1) {
     add(
         column, [&](const Row& row) { return std::invoke(watts, row) * factor / kKilo; }, std::move(units));
   }
 
-  void add_list(std::string_view column, std::vector<std::string> Row::*list,
+  void add_list(const std::string& column, std::vector<std::string> Row::*list,
                 std::string_view separator = " ") {
     add(column, [&](const Row& row) { return fmt::format("{}", fmt::join(row.*list, separator)); });
   }
-
- private:
-  std::string name_;
-  std::span<const Row> rows_;
-  std::vector<WholeColumn>* columns_;
 };
 
 void add_suspects(const LossReport& report, std::vector<WholeColumn>& columns) {

@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 
 #include <cmath>
-#include <functional>
 
 #include "results/labels.hpp"
+#include "results/whole_table.hpp"
 #include "summary.hpp"
 
 namespace mase {
@@ -13,14 +13,6 @@ namespace {
 
 constexpr int kMostLines = 20;
 constexpr const char* kMeterUnits = "percent for a gain, else V, A, kW, kvar or degrees, by kind";
-
-template <class Row, class Get>
-WholeColumn column(std::string path, const std::vector<Row>& rows, Get get, std::string units = {}) {
-  std::vector<std::decay_t<std::invoke_result_t<Get, const Row&>>> cells;
-  cells.reserve(rows.size());
-  for (const Row& row : rows) cells.push_back(std::invoke(get, row));
-  return {std::move(path), std::move(cells), std::move(units)};
-}
 
 std::vector<MeterError> as_shown(std::vector<MeterError> meters, bool balanced) {
   const Network kind_of_network{.balanced = balanced};
@@ -31,6 +23,40 @@ std::vector<MeterError> as_shown(std::vector<MeterError> meters, bool balanced) 
     meter.sigma *= scale;
   }
   return meters;
+}
+
+void add_parameters(std::span<const CorrectedParameter> parameters, std::vector<WholeColumn>& columns) {
+  WholeTable<CorrectedParameter> table("parameters", parameters, columns);
+  table.add("element", &CorrectedParameter::element);
+  table.add("name", &CorrectedParameter::name);
+  table.add("original", &CorrectedParameter::original, "as in unit");
+  table.add("estimate", &CorrectedParameter::estimate, "as in unit");
+  table.add("sigma", &CorrectedParameter::sigma, "as in unit");
+  table.add("unit", &CorrectedParameter::units);
+  table.add("score", &CorrectedParameter::score);
+  table.add("rivals", &CorrectedParameter::rivals);
+}
+
+void add_meters(std::span<const MeterError> meters, std::vector<WholeColumn>& columns) {
+  WholeTable<MeterError> table("meter_errors", meters, columns);
+  table.add("id", &MeterError::id);
+  table.add("element", &MeterError::element);
+  table.add("kind", [](const MeterError& meter) { return std::string(quantity_name(meter.quantity)); });
+  table.add("name", [](const MeterError& meter) { return std::string(cause_name(meter.kind)); });
+  table.add("snapshot", &MeterError::snapshot);
+  table.add("estimate", &MeterError::estimate, kMeterUnits);
+  table.add("sigma", &MeterError::sigma, kMeterUnits);
+  table.add("score", &MeterError::score);
+  table.add("rivals", &MeterError::rivals);
+}
+
+void add_suspects(std::span<const SuspectBranch> branches, std::vector<WholeColumn>& columns) {
+  WholeTable<SuspectBranch> table("suspect_branches", branches, columns);
+  table.add("element", &SuspectBranch::element);
+  table.add("list", &SuspectBranch::list);
+  table.add("visg", &SuspectBranch::visg);
+  table.add("vrng", &SuspectBranch::vrng);
+  table.add("visg_after", &SuspectBranch::visg_after);
 }
 
 std::string evidence(double sigma, double score, const std::string& rivals) {
@@ -74,35 +100,10 @@ std::string lines(std::string_view label, const std::vector<Row>& rows) {
 }  // namespace
 
 std::vector<WholeColumn> ParameterTables::columns() const {
-  using P = CorrectedParameter;
-  using M = MeterError;
-  using S = SuspectBranch;
-  const std::vector<P>& parameters = corrected.parameters;
-  const std::vector<M> meters = as_shown(corrected.meters, balanced);
-  std::vector<WholeColumn> all{
-      column("parameters/element", parameters, &P::element),
-      column("parameters/name", parameters, &P::name),
-      column("parameters/original", parameters, &P::original, "as in unit"),
-      column("parameters/estimate", parameters, &P::estimate, "as in unit"),
-      column("parameters/sigma", parameters, &P::sigma, "as in unit"),
-      column("parameters/unit", parameters, &P::units),
-      column("parameters/score", parameters, &P::score),
-      column("parameters/rivals", parameters, &P::rivals),
-      column("meter_errors/id", meters, &M::id),
-      column("meter_errors/element", meters, &M::element),
-      column("meter_errors/kind", meters, [](const M& m) { return std::string(quantity_name(m.quantity)); }),
-      column("meter_errors/name", meters, [](const M& m) { return std::string(cause_name(m.kind)); }),
-      column("meter_errors/snapshot", meters, &M::snapshot),
-      column("meter_errors/estimate", meters, &M::estimate, kMeterUnits),
-      column("meter_errors/sigma", meters, &M::sigma, kMeterUnits),
-      column("meter_errors/score", meters, &M::score),
-      column("meter_errors/rivals", meters, &M::rivals)};
-  if (tried.empty()) return all;
-  all.insert(all.end(), {column("suspect_branches/element", tried, &S::element),
-                         column("suspect_branches/list", tried, &S::list),
-                         column("suspect_branches/visg", tried, &S::visg),
-                         column("suspect_branches/vrng", tried, &S::vrng),
-                         column("suspect_branches/visg_after", tried, &S::visg_after)});
+  std::vector<WholeColumn> all;
+  add_parameters(corrected.parameters, all);
+  add_meters(as_shown(corrected.meters, balanced), all);
+  if (!tried.empty()) add_suspects(tried, all);
   return all;
 }
 

@@ -9,6 +9,9 @@
 
 namespace mase {
 
+/// Of a column that has readings of every kind.
+inline constexpr const char* kReadingUnits = "V, A, kW, kvar or degrees, by kind";
+
 std::string_view kind_name(ElementKind kind);
 std::string_view kind_name(DeviceKind kind);
 

@@ -7,8 +7,6 @@
 namespace mase {
 namespace {
 
-constexpr const char* kUnits = "V, A, kW, kvar or degrees, by kind";
-
 bool is_unobservable(const AreaView& area, BusIndex bus) {
   for (const NodeIndex node : area.network().buses[bus].nodes()) {
     if (area.is_unobservable(node)) return true;
@@ -92,9 +90,9 @@ class MeasurementSheet final : public Sheet {
   ResultColumn& class_ = fixed({"measurements/class", CellType::text});
   ResultColumn& area_ =
       fixed({.path = "measurements/area", .type = CellType::integer, .rows_of = "areas/name"});
-  ResultColumn& value_ = series({.path = "measurements/value", .units = kUnits});
-  ResultColumn& sigma_ = series({.path = "measurements/sigma", .units = kUnits});
-  ResultColumn& estimate_ = series({.path = "measurements/estimate", .units = kUnits});
+  ResultColumn& value_ = series({.path = "measurements/value", .units = kReadingUnits});
+  ResultColumn& sigma_ = series({.path = "measurements/sigma", .units = kReadingUnits});
+  ResultColumn& estimate_ = series({.path = "measurements/estimate", .units = kReadingUnits});
   ResultColumn& leverage_ = series({.path = "measurements/leverage", .computed = with_statistics_});
   ResultColumn& residual_ =
       series({.path = "measurements/normalized_residual", .computed = with_statistics_});
