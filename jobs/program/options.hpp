@@ -6,6 +6,7 @@
 #include <functional>
 #include <optional>
 #include <string>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -33,6 +34,21 @@ struct Option {
   /// Says that the results do not depend on the option's text, so --resume lets it change.
   Option& incidental() {
     is_incidental = true;
+    return *this;
+  }
+
+  /// Lets it be given again and again. `last` is its target, whose every value is added to `all`.
+  template <class Target, class T>
+  Option& repeated(const Target& last, std::vector<T>& all) {
+    form = Form::list;
+    take = [&last, &all, take_one = take](const std::string& text) {
+      take_one(text);
+      if constexpr (std::is_same_v<Target, T>) {
+        all.push_back(last);
+      } else {
+        all.push_back(*last);
+      }
+    };
     return *this;
   }
 

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
 #include <optional>
 
 #include "partitioned_testbed.hpp"
@@ -31,14 +32,30 @@ ExitStatus Study::run(const Session& session) {
   return ExitStatus::success;
 }
 
-std::string study_table(std::span<const std::vector<std::string>> rows) {
+std::string cell(double value, int decimals) {
+  return std::isnan(value) ? "-" : fmt::format("{:.{}f}", value, decimals);
+}
+
+std::string ratio(double part, double whole, int decimals) {
+  return cell(whole > 0 ? part / whole : kNaN, decimals);
+}
+
+std::vector<Cells> rows_of(std::span<const Cells> columns) {
+  std::vector<Cells> rows(columns.front().size());
+  for (const Cells& column : columns) {
+    for (std::size_t row = 0; row < column.size(); ++row) rows[row].push_back(column[row]);
+  }
+  return rows;
+}
+
+std::string study_table(std::span<const Cells> rows) {
   std::vector<std::size_t> widths;
-  for (const std::vector<std::string>& row : rows) {
+  for (const Cells& row : rows) {
     widths.resize(std::max(widths.size(), row.size()));
     for (std::size_t k = 0; k < row.size(); ++k) widths[k] = std::max(widths[k], row[k].size());
   }
   std::string text;
-  for (const std::vector<std::string>& row : rows) {
+  for (const Cells& row : rows) {
     for (std::size_t k = 0; k < row.size(); ++k)
       text += k == 0 ? fmt::format("{:<{}}", row[k], widths[k]) : fmt::format("  {:>{}}", row[k], widths[k]);
     text.erase(text.find_last_not_of(' ') + 1);

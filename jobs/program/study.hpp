@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "analysis/simulation/testbed.hpp"
 #include "inputs.hpp"
@@ -39,7 +40,18 @@ class Study : public Subcommand {
 /// The study that a command line asks for, or null.
 const CommandEntry* find_study(std::span<const std::string> words);
 
+using Cells = std::vector<std::string>;
+
+/// A number with so many decimals; a dash for NaN.
+std::string cell(double value, int decimals);
+
+/// part / whole likewise; a dash where the whole is nothing.
+std::string ratio(double part, double whole, int decimals);
+
+/// The rows of these columns, none of which is longer than the first.
+std::vector<Cells> rows_of(std::span<const Cells> columns);
+
 /// Rows of cells in aligned columns: the first to the left, and the others to the right.
-std::string study_table(std::span<const std::vector<std::string>> rows);
+std::string study_table(std::span<const Cells> rows);
 
 }  // namespace mase

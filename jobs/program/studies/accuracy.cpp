@@ -12,12 +12,6 @@
 namespace mase {
 namespace {
 
-using Cells = std::vector<std::string>;
-
-std::string cell(double value, int decimals) {
-  return std::isnan(value) ? "-" : fmt::format("{:.{}f}", value, decimals);
-}
-
 Cells labels() {
   Cells cells{"Mean absolute error"};
   for (const char* quantity : {"Voltage, pu", "Angle, degrees"}) {
@@ -54,14 +48,8 @@ class AccuracyStudy final : public Study {
 
  private:
   void declare_own(Options& options) override {
-    options.choice("--plan", plan_, plan_names(),
-                   "Where the meters are; may be repeated (default paper and pseudo)");
-    Option& plan = options.all().back();
-    plan.form = Option::Form::list;
-    plan.take = [this, take = plan.take](const std::string& text) {
-      take(text);
-      plans_.push_back(plan_);
-    };
+    options.choice("--plan", plan_, plan_names(), "").repeated(plan_, plans_).help =
+        "Where the meters are; may be repeated (default paper and pseudo)";
     options
         .parsed(
             "--coordination", "SCHEME",
@@ -96,14 +84,11 @@ class AccuracyStudy final : public Study {
       columns.push_back(column("published, IEEE 342",
                                kind == PlanKind::paper ? kPublishedWithMeters : kPublishedWithPseudo));
 
-    std::vector<Cells> rows(columns.front().size());
-    for (const Cells& cells : columns) {
-      for (std::size_t row = 0; row < cells.size(); ++row) rows[row].push_back(cells[row]);
-    }
     const auto names = plan_names();
     return fmt::format("{}, plan {}: {}, {}, seed {}\n\n{}", testbed.network().name,
                        std::ranges::find(names, kind, &std::pair<std::string, PlanKind>::second)->first,
-                       counted(readings, "reading"), counted(draws(), "draw"), seed(), study_table(rows));
+                       counted(readings, "reading"), counted(draws(), "draw"), seed(),
+                       study_table(rows_of(columns)));
   }
 
   AccuracyOptions options_;

@@ -1,19 +1,11 @@
 #include <fmt/core.h>
 
-#include <algorithm>
-
 #include "analysis/studies/bad_data_study.hpp"
 #include "study.hpp"
 #include "summary.hpp"
 
 namespace mase {
 namespace {
-
-using Cells = std::vector<std::string>;
-
-std::string ratio(double part, int whole, int decimals) {
-  return whole > 0 ? fmt::format("{:.{}f}", part / whole, decimals) : "-";
-}
 
 struct Figure {
   const char* title;
@@ -59,22 +51,13 @@ class BadDataStudyCommand final : public Study {
 
  private:
   void declare_own(Options& options) override {
-    repeat(options.number("--sigmas", size_, {0, 1e6},
-                          "The size of the errors; may be repeated (default 3, 5, 10 and 20)"),
-           size_, sizes_);
-    repeat(options.number("--errors", count_, {.least = 1},
-                          "In each snapshot; may be repeated (default 9 and 27)"),
-           count_, counts_);
+    options
+        .number("--sigmas", size_, {0, 1e6},
+                "The size of the errors; may be repeated (default 3, 5, 10 and 20)")
+        .repeated(size_, sizes_);
+    options.number("--errors", count_, {.least = 1}, "In each snapshot; may be repeated (default 9 and 27)")
+        .repeated(count_, counts_);
     options.flag("--default-only", default_only_, "Leave out the published methods");
-  }
-
-  template <class T>
-  static void repeat(Option& option, std::optional<T>& last, std::vector<T>& all) {
-    option.form = Option::Form::list;
-    option.take = [&last, &all, take = option.take](const std::string& text) {
-      take(text);
-      all.push_back(*last);
-    };
   }
 
   void conduct(const Session& session, const Testbed& testbed) override {

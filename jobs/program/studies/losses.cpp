@@ -11,7 +11,7 @@ namespace mase {
 namespace {
 
 std::string percent(double part, double whole) {
-  return whole > 0 ? fmt::format("{:.1f}", 100 * part / whole) : "-";
+  return ratio(100 * part, whole, 1);
 }
 
 /// Thefts found and flawless draws in tables 4.7, 5.8 and 6.10 of Garcia (2022) and the text beside them.
@@ -28,7 +28,20 @@ std::pair<std::string, std::string> published(LossMethod method) {
   }
 }
 
-std::vector<std::string> column(LossMethod method, const LossTally& tally, int draws) {
+Cells labels() {
+  return {"",
+          "Thefts found, %",
+          "  published",
+          "Found, or named as a neighbour, %",
+          "Flawless draws, %",
+          "  published",
+          "Draws with a false suspect, %",
+          "False suspects a draw",
+          "Error of the power, %",
+          "Powers within 3 sigmas, %"};
+}
+
+Cells column(LossMethod method, const LossTally& tally, int draws) {
   const bool has_sigma = method == LossMethod::search || method == LossMethod::qv;
   return {loss_method_name(method),
           percent(tally.found, tally.thefts),
@@ -37,7 +50,7 @@ std::vector<std::string> column(LossMethod method, const LossTally& tally, int d
           percent(tally.flawless_draws, draws),
           published(method).second,
           percent(tally.falsely_accusing_draws, draws),
-          fmt::format("{:.2f}", static_cast<double>(tally.false_suspects) / draws),
+          ratio(tally.false_suspects, draws, 2),
           percent(tally.error_watts, tally.stolen_watts),
           percent(tally.within_three_sigmas, has_sigma ? tally.found : 0)};
 }
@@ -48,13 +61,8 @@ class LossStudy final : public Study {
 
  private:
   void declare_own(Options& options) override {
-    Option& method = options.choice("--method", method_, loss_method_names(), "");
-    method.help = "May be repeated (default all)";
-    method.form = Option::Form::list;
-    method.take = [this, take = method.take](const std::string& text) {
-      take(text);
-      methods_.push_back(method_);
-    };
+    options.choice("--method", method_, loss_method_names(), "").repeated(method_, methods_).help =
+        "May be repeated (default all)";
     options.flag("--no-transformer-meters", no_transformer_meters_,
                  "Leave out P, Q and V at the transformers");
     options.number("--noise", options_.noise, {0.01, 100},
@@ -77,26 +85,15 @@ class LossStudy final : public Study {
     options_.seed = seed();
     const std::vector<LossTally> tallies = study_losses(testbed, options_);
 
-    std::vector<std::vector<std::string>> rows{{""},
-                                               {"Thefts found, %"},
-                                               {"  published"},
-                                               {"Found, or named as a neighbour, %"},
-                                               {"Flawless draws, %"},
-                                               {"  published"},
-                                               {"Draws with a false suspect, %"},
-                                               {"False suspects a draw"},
-                                               {"Error of the power, %"},
-                                               {"Powers within 3 sigmas, %"}};
-    for (std::size_t m = 0; m < tallies.size(); ++m) {
-      const std::vector<std::string> cells = column(options_.methods[m], tallies[m], draws());
-      for (std::size_t row = 0; row < rows.size(); ++row) rows[row].push_back(cells[row]);
-    }
-    session.print(
-        fmt::format("{}, {} transformer meters: {} of {}, {}, seed {}\n\n{}\n"
-                    "The published figures are from one snapshot with 20 thefts on another network.\n",
-                    testbed.network().name, no_transformer_meters_ ? "without" : "with",
-                    counted(draws(), "draw"), counted(tallies.front().thefts / draws(), "theft"),
-                    counted(std::ssize(options_.moments), "snapshot"), seed(), study_table(rows)));
+    std::vector<Cells> columns{labels()};
+    for (std::size_t m = 0; m < tallies.size(); ++m)
+      columns.push_back(column(options_.methods[m], tallies[m], draws()));
+    session.print(fmt::format(
+        "{}, {} transformer meters: {} of {}, {}, seed {}\n\n{}\n"
+        "The published figures are from one snapshot with 20 thefts on another network.\n",
+        testbed.network().name, no_transformer_meters_ ? "without" : "with", counted(draws(), "draw"),
+        counted(tallies.front().thefts / draws(), "theft"), counted(std::ssize(options_.moments), "snapshot"),
+        seed(), study_table(rows_of(columns))));
   }
 
   LossStudyOptions options_;

@@ -2,19 +2,11 @@
 
 #include <fmt/core.h>
 
-#include <cmath>
-
 #include "study.hpp"
 #include "summary.hpp"
 
 namespace mase {
 namespace {
-
-using Cells = std::vector<std::string>;
-
-std::string cell(double value, int decimals) {
-  return std::isnan(value) ? "-" : fmt::format("{:.{}f}", value, decimals);
-}
 
 Cells row(const ParameterTest& test, std::string method, const std::array<double, 3>& errors) {
   Cells cells{fmt::format("{}: {}", test.name, method)};
