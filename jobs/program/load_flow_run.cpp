@@ -8,12 +8,30 @@
 
 namespace mase {
 
-LoadFlowRun::LoadFlowRun(const Session& session, Problem problem, const LoadFlowOptions& options,
-                         Timings timings)
-    : session_(&session), timings_(std::move(timings)) {
+void ControlFlags::declare(Options& options) {
+  options.flag("--no-controls", no_controls, "Keep taps and states as the network file has them");
+  options.flag("--no-reactive-limits", no_reactive_limits,
+               "Let generators hold their voltage at any reactive power");
+}
+
+LoadFlowRun::LoadFlowRun(const Session& session, const std::function<Problem(Notes&)>& read,
+                         const ControlFlags& flags)
+    : session_(&session) {
+  Problem problem;
+  Notes notes;
+  session.world.on_first([&] {
+    const Timed timed(timings_.read);
+    problem = read(notes);
+  });
+  session.tell(notes);
+  set_up(std::move(problem), {.reactive_limits = !flags.no_reactive_limits});
+}
+
+void LoadFlowRun::set_up(Problem problem, const LoadFlowOptions& options) {
+  const Communicator& world = session_->world;
   const Timed timed(timings_.setup);
   ControlPlan controls;
-  session.world.on_first([&] {
+  world.on_first([&] {
     const Network& network = problem.network;
     const Readings& readings = problem.readings;
     controls = plan_controls(network);
@@ -27,11 +45,10 @@ LoadFlowRun::LoadFlowRun(const Session& session, Problem problem, const LoadFlow
     for (int snapshot = 0; has_given_settings_ && snapshot < std::ssize(readings.moments); ++snapshot)
       readings.stream->read(snapshot, setting_history_.emplace_back(setting_channels_.size()));
   });
-  session.world.broadcast(controls);
-  session.world.broadcast(has_given_settings_);
-  share_ = distribute(session.world, std::move(problem));
-  estimator_ =
-      std::make_unique<ExactEstimator>(session.world, std::move(share_.layout), std::move(share_.areas));
+  world.broadcast(controls);
+  world.broadcast(has_given_settings_);
+  share_ = distribute(world, std::move(problem));
+  estimator_ = std::make_unique<ExactEstimator>(world, std::move(share_.layout), std::move(share_.areas));
   load_flow_ = std::make_unique<LoadFlow>(*estimator_, std::move(controls), options);
 }
 

@@ -10,13 +10,21 @@
 
 namespace mase {
 
+/// The options that say what acts in a load flow.
+struct ControlFlags {
+  bool no_controls = false;
+  bool no_reactive_limits = false;
+
+  void declare(Options& options);
+};
+
 /// The distributed load flows of `mase powerflow` and `mase simulate`, and their results file. All ranks make
 /// every call.
 class LoadFlowRun {
  public:
-  /// Takes the first rank's problem. Its channels are either readings, whose samples are never asked for, or
-  /// settings for a network without controls.
-  LoadFlowRun(const Session& session, Problem problem, const LoadFlowOptions& options, Timings timings);
+  /// Calls `read` on the first rank, and tells its notes. The problem's channels are either readings, whose
+  /// samples are never asked for, or settings for a network without controls.
+  LoadFlowRun(const Session& session, const std::function<Problem(Notes&)>& read, const ControlFlags& flags);
 
   /// Solves each snapshot from the last, and calls `after(snapshot, converged)`. Returns false if the run was
   /// told to stop.
@@ -37,6 +45,7 @@ class LoadFlowRun {
   }
 
  private:
+  void set_up(Problem problem, const LoadFlowOptions& options);
   Outcome solve(int snapshot, const Demand& demand);
   void note_settings();
   void add_settings_table(ResultsWriter& writer) const;

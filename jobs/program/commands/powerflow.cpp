@@ -37,9 +37,7 @@ class Powerflow final : public Subcommand {
     options.path("-o,--output", "OUT.h5", output_, "The results").required();
     options.path("--settings", "FILE", settings_,
                  "Fix taps and states by its rows, and turn the controls off");
-    options.flag("--no-controls", no_controls_, "Keep taps and states as the network file has them");
-    options.flag("--no-reactive-limits", no_limits_,
-                 "Let generators hold their voltage at any reactive power");
+    flags_.declare(options);
     options.path("--write-settings", "FILE", settings_output_,
                  "Also write the settled taps and states as CSV");
     timetable_.declare(options);
@@ -47,16 +45,8 @@ class Powerflow final : public Subcommand {
   }
 
   ExitStatus run(const Session& session) override {
-    Timings timings;
-    Problem problem;
-    Notes notes;
-    session.world.on_first([&] {
-      const Timed timed(timings.read);
-      problem = read(notes);
-    });
-    session.tell(notes);
-
-    LoadFlowRun flows(session, std::move(problem), {.reactive_limits = !no_limits_}, timings);
+    LoadFlowRun flows(
+        session, [&](Notes& notes) { return read(notes); }, flags_);
     const auto demand = [&](int snapshot) { return Demand{flows.moments()[snapshot].hour}; };
     const auto write_settings = [&](int snapshot, bool /*converged*/) {
       session.world.on_first([&] {
@@ -98,7 +88,7 @@ class Powerflow final : public Subcommand {
                                     counted(rows - readings.channels.count(), "reading")));
       }
     }
-    if (no_controls_ || !settings_.empty()) problem.network.controls = {};
+    if (flags_.no_controls || !settings_.empty()) problem.network.controls = {};
     if (!settings_output_.empty()) {
       settings_file_.emplace(settings_output_);
       writer_.emplace(settings_file_->stream(), problem.network,
@@ -113,8 +103,7 @@ class Powerflow final : public Subcommand {
   std::filesystem::path output_;
   std::filesystem::path settings_;
   std::filesystem::path settings_output_;
-  bool no_controls_ = false;
-  bool no_limits_ = false;
+  ControlFlags flags_;
 
   std::optional<TextOutput> settings_file_;
   std::optional<ReadingsWriter> writer_;

@@ -33,9 +33,7 @@ class Simulate final : public Subcommand {
     options.number("--load-scale", load_scale_, {0, 1000}, "Multiplies every load and generator");
     options.number("--load-spread", load_spread_, {0, 10},
                    "Each load's random departure from its shape, relative");
-    options.flag("--no-controls", no_controls_, "Keep taps and states as the network file has them");
-    options.flag("--no-reactive-limits", no_limits_,
-                 "Let generators hold their voltage at any reactive power");
+    flags_.declare(options);
     declare_meters(options, plan_options_);
     options.heading("Gross errors");
     options.number("--gross-errors", gross_errors_, {.least = 0}, "In each snapshot");
@@ -45,17 +43,12 @@ class Simulate final : public Subcommand {
   }
 
   ExitStatus run(const Session& session) override {
-    Timings timings;
-    Problem problem;
-    Notes notes;
-    session.world.on_first([&] {
-      const Timed timed(timings.read);
-      problem = read(notes);
+    const auto real_world = [&](Notes& notes) {
+      Problem problem = read(notes);
       stage(problem, notes);
-    });
-    session.tell(notes);
-
-    LoadFlowRun flows(session, std::move(problem), {.reactive_limits = !no_limits_}, timings);
+      return problem;
+    };
+    LoadFlowRun flows(session, real_world, flags_);
     const auto demand = [&](int snapshot) {
       return varied_demand(flows.moments()[snapshot].hour, load_scale_, load_spread_,
                            Random(seed_).fork("loads").fork(snapshot));
@@ -84,7 +77,7 @@ class Simulate final : public Subcommand {
         inputs_.will_write(folder_ / name);
     }
     Problem problem = inputs_.read(notes);
-    if (no_controls_) problem.network.controls = {};
+    if (flags_.no_controls) problem.network.controls = {};
     return problem;
   }
 
@@ -181,8 +174,7 @@ class Simulate final : public Subcommand {
   double noise_ = 1;
   double load_scale_ = 1;
   double load_spread_ = 0;
-  bool no_controls_ = false;
-  bool no_limits_ = false;
+  ControlFlags flags_;
   int gross_errors_ = 0;
   double least_sigmas_ = 20;
   double most_sigmas_ = 20;
