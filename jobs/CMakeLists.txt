@@ -1,5 +1,5 @@
 # The way from options and files to an estimator, which the program and the library share.
-set(front_sources command.cpp inputs.cpp options.cpp schemes.cpp snapshot_loading.cpp)
+set(front_sources command.cpp inputs.cpp options.cpp outputs.cpp schemes.cpp snapshot_loading.cpp)
 list(TRANSFORM front_sources PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/program/)
 add_library(mase_front STATIC ${front_sources})
 target_include_directories(mase_front PUBLIC program)

@@ -1,7 +1,6 @@
 #include "inputs.hpp"
 
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include <fstream>
 
@@ -12,6 +11,7 @@
 #include "areas/area_file.hpp"
 #include "matpower/matpower_reader.hpp"
 #include "opendss/reader.hpp"
+#include "outputs.hpp"
 #include "prepared.hpp"
 #include "readings/reader.hpp"
 #include "text/strings.hpp"
@@ -56,20 +56,6 @@ NetworkFormat detect_format(const fs::path& network) {
   if (is_json(network)) return NetworkFormat::power_grid_model;
   if (extension == ".m" || start.find("mpc.baseMVA") != std::string::npos) return NetworkFormat::matpower;
   return NetworkFormat::opendss;
-}
-
-void check_output(const fs::path& output, std::span<const fs::path> inputs) {
-  std::error_code ignored;
-  const auto refuse = [&](std::string_view cause) { throw InputError(output.string(), 0, cause); };
-  if (!output.has_filename() || (fs::exists(output, ignored) && !fs::is_regular_file(output, ignored)))
-    refuse("the output must be a file, and this is a folder or a device");
-  const fs::path folder = output.has_parent_path() ? output.parent_path() : ".";
-  if (!fs::is_directory(folder, ignored)) refuse("its folder does not exist; create it first");
-  if (access(folder.c_str(), W_OK | X_OK) != 0) refuse("its folder cannot be written to");
-  for (const fs::path& input : inputs) {
-    if (fs::equivalent(output, input, ignored) || fs::equivalent(partial_path(output), input, ignored))
-      refuse(fmt::format("the output would replace the input {}; choose another name", input.string()));
-  }
 }
 
 void Inputs::declare_readings_options(Options& options) {

@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <filesystem>
-#include <span>
 #include <vector>
 
 #include "command.hpp"
@@ -40,9 +39,6 @@ class Inputs {
   /// A file that the command will write. Reading refuses it if it is an input, or cannot be written.
   void will_write(const std::filesystem::path& output) { outputs_.push_back(output); }
 
-  /// Another file that the command reads, for the provenance and for the check of the outputs.
-  void also_reads(const std::filesystem::path& path) { paths_.push_back(path); }
-
   /// The whole problem, on the calling rank alone. Without readings it has one snapshot of no channels.
   Problem read(Notes& notes);
 
@@ -68,8 +64,5 @@ class Inputs {
   std::vector<InputFile> files_;
   std::vector<std::string> text_options_;  ///< Those that were given.
 };
-
-/// Refuses an output that is one of the inputs, or that cannot be a file.
-void check_output(const std::filesystem::path& output, std::span<const std::filesystem::path> inputs);
 
 }  // namespace mase

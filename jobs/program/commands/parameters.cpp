@@ -1,12 +1,8 @@
 #include <fmt/core.h>
 
-#include <fstream>
-
 #include "analysis/parameters/castillo.hpp"
 #include "inputs.hpp"
-#include "matpower/patch_writer.hpp"
-#include "opendss/patch_writer.hpp"
-#include "opendss/reader.hpp"
+#include "parameter_patch.hpp"
 #include "parameter_tables.hpp"
 #include "results/verdicts.hpp"
 #include "schemes.hpp"
@@ -22,8 +18,7 @@ class Parameters final : public Subcommand {
  public:
   void declare(Options& options) override {
     options.path("-o,--output", "OUT.h5", output_, "The corrections, and the estimates with them").required();
-    options.path("--patch", "FILE", patch_,
-                 "OpenDSS Edit lines, or a corrected MATPOWER case (OUT_patch.dss or .m)");
+    patch_.declare(options);
     options.choice("--method", is_castillo_, {{"search", false}, {"castillo", true}},
                    "The scored search, or Castillo et al. (2012)");
     options.flag("--no-pseudo", no_pseudo_, "Use no load model in place of missing readings");
@@ -42,7 +37,7 @@ class Parameters final : public Subcommand {
   }
 
   ExitStatus run(const Session& session) override {
-    session.world.on_first([&] { name_patch(); });
+    session.world.on_first([&] { patch_.name(output_, inputs_); });
     inputs_.will_write(output_);
     Share share = inputs_.load(session, timings_);
     if (is_castillo_ && !share.layout.balanced)
@@ -64,31 +59,17 @@ class Parameters final : public Subcommand {
 
     ParameterTables tables{name_corrections(model, diagnosis_), tried_, estimator->layout().balanced};
     Notes notes;
-    session.world.on_first([&] { write_patch(tables.corrected.parameters, notes); });
+    session.world.on_first([&] { patch_.write(inputs_, tables.corrected.parameters, notes); });
     session.tell(notes);
     const bool all_converged = write_results(session, *estimator, model, tables);
     session.print(summary_line("Network", describe_network(estimator->layout())) +
                   tables.summary(diagnosis_, series.count()) +
-                  (patch_.empty() ? "" : summary_line("Patch", patch_.string())) +
+                  (patch_.path().empty() ? "" : summary_line("Patch", patch_.path().string())) +
                   summary_line("Results", output_.string()));
     return all_converged ? ExitStatus::success : ExitStatus::bad_snapshot;
   }
 
  private:
-  void name_patch() {
-    format_ = detect_format(inputs_.network);
-    if (format_ != NetworkFormat::opendss && format_ != NetworkFormat::matpower) {
-      if (!patch_.empty()) throw InputError("--patch needs the network's own OpenDSS or MATPOWER files");
-      return;
-    }
-    if (patch_.empty())
-      patch_ = output_.parent_path() /
-               (output_.stem().string() + (format_ == NetworkFormat::opendss ? "_patch.dss" : "_patch.m"));
-    if (weakly_canonical(absolute(patch_)) == weakly_canonical(absolute(output_)))
-      throw InputError(patch_.string(), 0, "--patch and --output name the same file; choose another for one");
-    inputs_.will_write(patch_);
-  }
-
   void diagnose(const Session& session, CorrectedModel& model) {
     constexpr double kQuietSeconds = 10;
     const Timed timed(search_seconds_);
@@ -99,23 +80,6 @@ class Parameters final : public Subcommand {
     };
     diagnosis_ = is_castillo_ ? castillo_method(model, threshold_.value_or(kCastilloThreshold), tried_)
                               : search_parameters(model, search_);
-  }
-
-  /// Also gives the parameters the file's units.
-  void write_patch(std::span<CorrectedParameter> parameters, Notes& notes) const {
-    Notes told;
-    if (format_ == NetworkFormat::matpower) {
-      const matpower::CaseFile file(inputs_.network, told);
-      matpower::to_file_units(file, parameters);
-      matpower::write_patch(file, parameters, patch_, notes);
-    } else if (format_ == NetworkFormat::opendss) {
-      const Network network = parameters.empty()
-                                  ? Network()
-                                  : read_opendss(inputs_.network, told, {inputs_.readings_options.encoding});
-      std::ofstream file(patch_, std::ios::binary);
-      if (!(file << opendss::patch_script(network, parameters)).flush())
-        throw std::runtime_error(patch_.string() + ": it could not be written");
-    }
   }
 
   /// Returns whether every snapshot converged.
@@ -177,14 +141,13 @@ class Parameters final : public Subcommand {
 
   Inputs inputs_;
   std::filesystem::path output_;
-  std::filesystem::path patch_;
+  ParameterPatch patch_;
   bool is_castillo_ = false;
   bool no_pseudo_ = false;
   std::optional<double> threshold_;
   ParameterOptions search_;
   Sharing sharing_ = Sharing::automatic;
 
-  NetworkFormat format_ = NetworkFormat::prepared;
   Diagnosis diagnosis_;
   std::vector<SuspectBranch> tried_;
   Timings timings_;

@@ -3,10 +3,10 @@
 #include <optional>
 
 #include "load_flow_run.hpp"
+#include "outputs.hpp"
 #include "readings/writer.hpp"
 #include "simulation_options.hpp"
 #include "summary.hpp"
-#include "text_output.hpp"
 
 namespace mase {
 namespace {
@@ -65,8 +65,7 @@ class Powerflow final : public Subcommand {
   Problem read(Notes& notes) {
     inputs_.will_write(output_);
     if (!settings_output_.empty()) {
-      if (std::filesystem::weakly_canonical(absolute(settings_output_)) ==
-          std::filesystem::weakly_canonical(absolute(output_)))
+      if (is_same_output(settings_output_, output_))
         throw InputError("--write-settings and --output name the same file");
       inputs_.will_write(settings_output_);
     }

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "command.hpp"
-#include "text_output.hpp"
+#include "outputs.hpp"
 
 namespace mase {
 namespace {

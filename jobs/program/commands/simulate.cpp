@@ -4,12 +4,12 @@
 
 #include "analysis/simulation/simulator.hpp"
 #include "load_flow_run.hpp"
+#include "outputs.hpp"
 #include "partitioned_testbed.hpp"
 #include "planted_lists.hpp"
 #include "readings/writer.hpp"
 #include "simulation_options.hpp"
 #include "summary.hpp"
-#include "text_output.hpp"
 
 namespace mase {
 namespace {

@@ -2,11 +2,17 @@
 
 #include <filesystem>
 #include <fstream>
-#include <stdexcept>
+#include <span>
 
 #include "support/raw_file.hpp"
 
 namespace mase {
+
+/// Refuses an output that is one of the inputs, or that cannot be a file.
+void check_output(const std::filesystem::path& output, std::span<const std::filesystem::path> inputs);
+
+/// Whether two outputs, which need not exist yet, would be one file.
+bool is_same_output(const std::filesystem::path& one, const std::filesystem::path& other);
 
 /// A text file that takes the place of an older one only when it is complete.
 class TextOutput {
@@ -16,12 +22,7 @@ class TextOutput {
 
   [[nodiscard]] std::ostream& stream() { return stream_; }
 
-  void publish() {
-    stream_.close();
-    if (stream_.fail())
-      throw std::runtime_error(file_.path().string() + ": cannot write; check the folder and the free space");
-    file_.publish();
-  }
+  void publish();
 
  private:
   PartialFile file_;
