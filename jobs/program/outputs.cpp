@@ -16,6 +16,9 @@ void check_output(const fs::path& output, std::span<const fs::path> inputs) {
   const auto refuse = [&](std::string_view cause) { throw InputError(output.string(), 0, cause); };
   if (!output.has_filename() || (fs::exists(output, ignored) && !fs::is_regular_file(output, ignored)))
     refuse("the output must be a file, and this is a folder or a device");
+  // Where standard output goes to a file, /dev/stdout seems to be one; but the link would be replaced.
+  if (fs::read_symlink(output, ignored).string().starts_with("/proc/"))
+    refuse("the output must be a file, and this stands for an open stream");
   const fs::path folder = output.has_parent_path() ? output.parent_path() : ".";
   if (!fs::is_directory(folder, ignored)) refuse("its folder does not exist; create it first");
   if (access(folder.c_str(), W_OK | X_OK) != 0) refuse("its folder cannot be written to");

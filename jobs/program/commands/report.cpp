@@ -45,6 +45,7 @@ class Report final : public Subcommand {
     if (std::filesystem::equivalent(results_, output_, absent) ||
         std::filesystem::equivalent(results_, partial_path(output_), absent))
       throw InputError(output_.string(), 0, "the page would replace the results; give -o another name");
+    check_output(output_, {});
   }
 
   std::filesystem::path results_;

@@ -1,6 +1,7 @@
 // The report, as headless Chromium shows it, and the example that reads results with pandas.
 
 #include <fmt/core.h>
+#include <sys/stat.h>
 
 #include <cstdlib>
 
@@ -190,6 +191,21 @@ TEST_F(Report, RefusesWhatItCannotUseAndKeepsTheOldPage) {
   expect_refusal(run_mase({"report", results_, "-o", page_}),
                  "it is damaged: /nodes/base has 1 rows, not 15");
   EXPECT_EQ(read_file(page_), "the old page");
+}
+
+TEST_F(Report, ReplacesNothingButAFile) {
+  run({"powerflow", scratch_.write("pair.dss", kTwoFeeders)});
+  ASSERT_EQ(mkfifo(scratch_.path("pipe").c_str(), 0600), 0);
+  fs::create_directory(scratch_.path("folder"));
+  fs::create_symlink("/proc/self/fd/1", scratch_.path("stdout"));
+  for (const std::string name : {"pipe", "folder", "stdout"}) {
+    const fs::file_type before = fs::symlink_status(scratch_.path(name)).type();
+    expect_refusal(run_mase({"report", results_, "-o", scratch_.path(name)}), "the output must be a file");
+    EXPECT_EQ(fs::symlink_status(scratch_.path(name)).type(), before) << name;
+    EXPECT_FALSE(fs::exists(scratch_.path(name + ".partial"))) << name;
+  }
+  expect_refusal(run_mase({"report", results_, "-o", scratch_.path("no/page.html")}),
+                 "folder does not exist");
 }
 
 TEST_F(Report, ThePandasExampleReadsTheResults) {
