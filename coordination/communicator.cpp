@@ -49,6 +49,12 @@ MpiSession::~MpiSession() {
   if (started_) MPI_Finalize();
 }
 
+bool MpiSession::has_ended() {
+  int ended = 0;
+  MPI_Finalized(&ended);
+  return ended != 0;
+}
+
 Communicator::Communicator(MPI_Comm handle) : handle_(handle) {
   MPI_Comm_rank(handle, &rank_);
   MPI_Comm_size(handle, &size_);

@@ -19,6 +19,9 @@ class MpiSession {
   MpiSession(const MpiSession&) = delete;
   MpiSession& operator=(const MpiSession&) = delete;
 
+  /// MPI cannot start again in this process then.
+  [[nodiscard]] static bool has_ended();
+
  private:
   bool started_ = false;
 };
@@ -49,7 +52,6 @@ class Communicator final : public Team {
   [[nodiscard]] bool is_first() const { return rank_ == 0; }
   [[nodiscard]] double largest(double value) const override;
   [[nodiscard]] std::vector<Bytes> gather_bytes(const Bytes& mine) const override;
-  void barrier() const { MPI_Barrier(handle_); }
 
   void broadcast_bytes(Bytes& bytes, int from) const;
 

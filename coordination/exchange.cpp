@@ -2,16 +2,6 @@
 
 namespace mase {
 
-Exchange::Exchange(const Communicator& communicator) : communicator_(communicator) {
-  if (communicator.size() == 1) return;
-  MPI_Comm_dup(communicator.handle(), &own_);
-  communicator_ = Communicator(own_);
-}
-
-Exchange::~Exchange() {
-  if (own_ != MPI_COMM_NULL) MPI_Comm_free(&own_);
-}
-
 void Exchange::arrange(Schedule schedule) {
   schedule_ = std::move(schedule);
   active_.assign(schedule_.has_parent.size(), 1);
@@ -24,8 +14,8 @@ void Exchange::arrange(Schedule schedule) {
 }
 
 void Exchange::start_sending(const Bytes& bytes, const Schedule::Batch& batch) {
-  MPI_Isend(bytes.data(), static_cast<int>(bytes.size()), MPI_BYTE, batch.rank, batch.tag, own_,
-            &requests_.emplace_back());
+  MPI_Isend(bytes.data(), static_cast<int>(bytes.size()), MPI_BYTE, batch.rank, batch.tag,
+            communicator_->handle(), &requests_.emplace_back());
 }
 
 void Exchange::finish_sending() {

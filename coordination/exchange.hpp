@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "communicator.hpp"
+#include "private_communicator.hpp"
 #include "schedule.hpp"
 
 namespace mase {
@@ -42,10 +42,7 @@ class Mail {
 /// height. Inactive areas take no part; all areas of an island must be active, or none.
 class Exchange {
  public:
-  explicit Exchange(const Communicator& communicator);
-  ~Exchange();
-  Exchange(const Exchange&) = delete;
-  Exchange& operator=(const Exchange&) = delete;
+  explicit Exchange(const Communicator& communicator) : communicator_(communicator) {}
 
   void arrange(Schedule schedule);
   [[nodiscard]] const Schedule& schedule() const { return schedule_; }
@@ -81,7 +78,7 @@ class Exchange {
            const std::vector<Schedule::Batch>& out, Mail<Message>& mail, Work& work) {
     for (const Schedule::Batch& batch : in) {
       if (!is_needed(batch)) continue;
-      communicator_.receive(incoming_, batch.rank, batch.tag);
+      communicator_->receive(incoming_, batch.rank, batch.tag);
       ByteReader reader(incoming_);
       for (const Schedule::Tie tie : batch.ties) {
         if (is_active(tie.area)) reader(mail.box(tie.mailbox));
@@ -109,8 +106,7 @@ class Exchange {
   void start_sending(const Bytes& bytes, const Schedule::Batch& batch);
   void finish_sending();
 
-  MPI_Comm own_ = MPI_COMM_NULL;  ///< A duplicate, so that no other traffic can match these tags.
-  Communicator communicator_;
+  PrivateCommunicator communicator_;
   Schedule schedule_;
   std::vector<char> active_;
   std::vector<std::int64_t> bytes_sent_;

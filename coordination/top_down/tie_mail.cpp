@@ -2,16 +2,6 @@
 
 namespace mase {
 
-TieMail::TieMail(const Communicator& communicator) : communicator_(communicator) {
-  if (communicator.size() == 1) return;
-  MPI_Comm_dup(communicator.handle(), &own_);
-  communicator_ = Communicator(own_);
-}
-
-TieMail::~TieMail() {
-  if (own_ != MPI_COMM_NULL) MPI_Comm_free(&own_);
-}
-
 void TieMail::arrange(const Ties& ties, const Assignment& assignment) {
   supplies_.resize(ties.list.size());
   demands_.resize(ties.list.size());
@@ -24,8 +14,8 @@ void TieMail::arrange(const Ties& ties, const Assignment& assignment) {
       const int to = assignment.rank_of(is_supply ? ties.list[t].client : ties.list[t].supplier);
       if (from == to) continue;
       const Letter letter{t, is_supply, sender - assignment.first_of(from)};
-      if (from == communicator_.rank()) outgoing_[ties.depths[sender]][to].push_back(letter);
-      if (to == communicator_.rank()) incoming_[ties.depths[sender]][from].push_back(letter);
+      if (from == communicator_->rank()) outgoing_[ties.depths[sender]][to].push_back(letter);
+      if (to == communicator_->rank()) incoming_[ties.depths[sender]][from].push_back(letter);
     }
   }
 }
@@ -49,11 +39,11 @@ void TieMail::deliver(int depth, std::span<std::int64_t> bytes_sent) {
       pass(writer, letter);
       bytes_sent[letter.area] += static_cast<std::int64_t>(bytes.size() - before);
     }
-    MPI_Isend(bytes.data(), static_cast<int>(bytes.size()), MPI_BYTE, rank, kTag, own_,
+    MPI_Isend(bytes.data(), static_cast<int>(bytes.size()), MPI_BYTE, rank, kTag, communicator_->handle(),
               &requests_.emplace_back());
   }
   for (const auto& [rank, letters] : incoming_[depth]) {
-    communicator_.receive(received_, rank, kTag);
+    communicator_->receive(received_, rank, kTag);
     ByteReader reader(received_);
     for (const Letter& letter : letters) pass(reader, letter);
   }

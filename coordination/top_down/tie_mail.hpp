@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "assignment.hpp"
-#include "communicator.hpp"
+#include "private_communicator.hpp"
 #include "top_down/ties.hpp"
 
 namespace mase {
@@ -36,10 +36,7 @@ struct TieDemand {
 /// depth.
 class TieMail {
  public:
-  explicit TieMail(const Communicator& communicator);
-  ~TieMail();
-  TieMail(const TieMail&) = delete;
-  TieMail& operator=(const TieMail&) = delete;
+  explicit TieMail(const Communicator& communicator) : communicator_(communicator) {}
 
   void arrange(const Ties& ties, const Assignment& assignment);
 
@@ -68,8 +65,7 @@ class TieMail {
     letter.is_supply ? archive(supplies_[letter.tie]) : archive(demands_[letter.tie]);
   }
 
-  MPI_Comm own_ = MPI_COMM_NULL;  ///< A duplicate, so that no other traffic can match.
-  Communicator communicator_;
+  PrivateCommunicator communicator_;
   std::vector<Supply> supplies_;
   std::vector<std::vector<TieDemand>> demands_;
   std::vector<Batches> outgoing_;  ///< By depth.

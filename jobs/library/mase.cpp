@@ -9,6 +9,7 @@
 #include "analysis/bad_data/bad_data.hpp"
 #include "inputs.hpp"
 #include "node_results.hpp"
+#include "private_communicator.hpp"
 #include "schemes.hpp"
 #include "snapshot_loading.hpp"
 
@@ -24,26 +25,10 @@ constexpr auto kPublicOptions = std::to_array<std::string_view>(
 
 /// MPI can start only once in a process, so it runs until the exit.
 Communicator running_world() {
-  int ended = 0;
-  MPI_Finalized(&ended);
-  if (ended != 0) throw std::logic_error("mase is called after MPI_Finalize");
+  if (MpiSession::has_ended()) throw std::logic_error("mase is called after MPI_Finalize");
   static const MpiSession session;
   return Communicator::world();
 }
-
-/// All ranks, on a communicator whose messages cannot meet the caller's own.
-class PrivateWorld {
- public:
-  PrivateWorld() { MPI_Comm_dup(running_world().handle(), &handle_); }
-  ~PrivateWorld() { MPI_Comm_free(&handle_); }
-  PrivateWorld(const PrivateWorld&) = delete;
-  PrivateWorld& operator=(const PrivateWorld&) = delete;
-
-  [[nodiscard]] MPI_Comm handle() const { return handle_; }
-
- private:
-  MPI_Comm handle_ = MPI_COMM_NULL;
-};
 
 template <class Work>
 auto with_public_errors(const Work& work) {
@@ -87,9 +72,9 @@ Status public_status(mase::Status status) {
 class Estimator::Implementation {
  public:
   explicit Implementation(const Input& input) {
-    share_ = distribute(world_, read(input));
-    world_.broadcast(notes);
-    estimator_ = make_estimator(method_.scheme, world_, share_, false);
+    share_ = distribute(*world_, read(input));
+    world_->broadcast(notes);
+    estimator_ = make_estimator(method_.scheme, *world_, share_, false);
     samples_.resize(share_.channels);
     nodes = gather_nodes(*estimator_);
     for (const Moment& moment : share_.moments) times.push_back(moment.label);
@@ -107,7 +92,7 @@ class Estimator::Implementation {
     for (const BadRow& finding : result.findings) flagged.push_back(finding.name);
     const Outcome& outcome = result.outcome;
     return {public_status(outcome.status), outcome.iterations,           outcome.objective,
-            outcome.degrees_of_freedom,    gather_voltages(*estimator_), world_.gather(flagged)};
+            outcome.degrees_of_freedom,    gather_voltages(*estimator_), world_->gather(flagged)};
   }
 
   std::vector<Node> nodes;
@@ -124,18 +109,17 @@ class Estimator::Implementation {
     inputs.network = input.network;
     inputs.readings = input.readings;
     Problem problem;
-    world_.together([&] {
+    world_->together([&] {
       for (const Option& option : input.options) take(option, options);
       if (input.network.empty()) throw mase::InputError("no network is named");
-      if (world_.is_first()) problem = inputs.read(notes);
+      if (world_->is_first()) problem = inputs.read(notes);
     });
     std::set<std::string> seen;
     std::erase_if(notes, [&](const std::string& note) { return !seen.insert(note).second; });
     return problem;
   }
 
-  PrivateWorld private_world_;
-  Communicator world_{private_world_.handle()};
+  PrivateCommunicator world_{running_world()};
   Method method_;
   Share share_;
   std::unique_ptr<ExactEstimator> estimator_;
