@@ -175,6 +175,11 @@ void ExactEstimator::compute_statistics() {
   spread();
 }
 
+void ExactEstimator::compute_statistics_with_free_legs() {
+  round({.down = Down::keep, .up = Up::factor, .weighting = Weighting::probe});
+  spread();
+}
+
 /// Leaves the state at the start of the iteration.
 bool ExactEstimator::find_unobservable(const SolveOptions& options) {
   SolveOptions start = options;
@@ -182,8 +187,7 @@ bool ExactEstimator::find_unobservable(const SolveOptions& options) {
   iterate(start);
   const auto has_unread = [](const AreaSolver& area) { return area.observations().unread_legs() > 0; };
   if (!communicator_.any(std::ranges::any_of(areas_, has_unread))) return false;
-  round({.down = Down::keep, .up = Up::factor, .weighting = Weighting::probe});
-  spread();
+  compute_statistics_with_free_legs();
   bool any = false;
   for (AreaSolver& area : areas_) any = judge_observability(area) || any;
   return communicator_.any(any);

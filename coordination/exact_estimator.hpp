@@ -38,6 +38,10 @@ class ExactEstimator : public Estimator {
   void sweep_down(const std::function<void(int, Relay)>& work) override;
   [[nodiscard]] const Boundaries& boundaries() const override { return layout_.boundaries; }
 
+  /// The variances with the unread legs almost free. An estimate holds unobservable ones loosely, which would
+  /// seem to check the readings around them.
+  void compute_statistics_with_free_legs();
+
   [[nodiscard]] const Communicator& communicator() const { return communicator_; }
   [[nodiscard]] const Layout& layout() const { return layout_; }
   [[nodiscard]] const Assignment& assignment() const { return assignment_; }

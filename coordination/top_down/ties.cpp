@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "network/element_equations.hpp"
+#include "support/disjoint_sets.hpp"
 #include "support/groups.hpp"
 
 namespace mase {
@@ -30,20 +31,15 @@ struct Touch {
 
 void list_touches(const AreaModel& model, AreaIndex area, std::vector<Touch>& touches) {
   const Network& network = model.network;
-  std::vector<int> parts(network.buses.size());
-  std::iota(parts.begin(), parts.end(), 0);
-  const auto part_of = [&](int bus) {
-    while (parts[bus] != bus) bus = parts[bus] = parts[parts[bus]];
-    return bus;
-  };
+  DisjointSets parts(network.buses.size());
   Table<NodeIndex, char> touched(network.nodes.size(), 0);
   for (const ElementIndex element : network.elements.indices()) {
     const auto terminals = network.terminals_of(element);
     int first = -1;
     for (int t = 0; t < static_cast<int>(terminals.size()); ++t) {
       if (!is_connected(network, element, t)) continue;
-      if (first < 0) first = part_of(terminals[t].bus.value());
-      parts[part_of(terminals[t].bus.value())] = first;
+      if (first < 0) first = terminals[t].bus.value();
+      parts.join(first, terminals[t].bus.value());
       for (const Conductor& conductor : network.conductors_of(element, t)) {
         if (!conductor.open && conductor.node.valid()) touched[conductor.node] = 1;
       }
@@ -51,7 +47,7 @@ void list_touches(const AreaModel& model, AreaIndex area, std::vector<Touch>& to
   }
   for (const BusIndex bus : network.buses.indices()) {
     if (!model.shared[bus].valid()) continue;
-    Touch touch{area, part_of(bus.value()), model.shared[bus]};
+    Touch touch{area, parts.leader(bus.value()), model.shared[bus]};
     for (int k = 0; k < network.buses[bus].node_count; ++k) {
       if (touched[network.buses[bus].first_node + k] != 0) touch.nodes.push_back(k);
     }

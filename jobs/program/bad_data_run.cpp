@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "exact_scheme.hpp"
 #include "results/labels.hpp"
 #include "results/results_file.hpp"
 #include "summary.hpp"
@@ -14,29 +15,6 @@ namespace mase {
 namespace {
 
 constexpr std::size_t kMostShown = 4;
-
-/// The exact scheme on the areas of one that builds on it.
-class ExactScheme final : public Estimator {
- public:
-  explicit ExactScheme(ExactEstimator& base) : base_(base) {}
-
-  [[nodiscard]] const Team& team() const override { return base_.team(); }
-  [[nodiscard]] std::span<AreaSolver> areas() override { return base_.areas(); }
-  [[nodiscard]] AreaIndex first_area() const override { return base_.first_area(); }
-  [[nodiscard]] Workspace& workspace() override { return base_.workspace(); }
-  [[nodiscard]] const Boundaries& boundaries() const override { return base_.boundaries(); }
-  void load(std::span<const Sample> samples, double hour, PseudoPolicy policy) override {
-    base_.load(samples, hour, policy);
-  }
-  void set_up() override { base_.set_up(); }
-  Outcome solve(const SolveOptions& options) override { return base_.ExactEstimator::solve(options); }
-  void compute_statistics() override { base_.ExactEstimator::compute_statistics(); }
-  void sweep_up(const std::function<void(int, Relay)>& work) override { base_.sweep_up(work); }
-  void sweep_down(const std::function<void(int, Relay)>& work) override { base_.sweep_down(work); }
-
- private:
-  ExactEstimator& base_;
-};
 
 Quantity quantity_of(const AreaSolver& area, int row) {
   using Form = Observations::Form;

@@ -58,17 +58,6 @@ std::string or_none(std::string_view label, const std::string& line) {
   return line.empty() ? summary_line(label, "none") : line;
 }
 
-/// An estimate holds unobservable legs loosely, which would seem to check the readings around them.
-class Prober final : public ExactEstimator {
- public:
-  using ExactEstimator::ExactEstimator;
-
-  void compute_statistics_with_free_legs() {
-    round({.down = Command::Down::keep, .up = Command::Up::factor, .weighting = Weighting::probe});
-    spread();
-  }
-};
-
 class Check final : public Subcommand {
  public:
   void declare(Options& options) override {
@@ -89,7 +78,7 @@ class Check final : public Subcommand {
     samples_.resize(share.channels);
     share.stream->read(snapshot_, samples_);
     hour_ = share.moments[snapshot_].hour;
-    Prober estimator(session.world, std::move(share.layout), std::move(share.areas), false);
+    ExactEstimator estimator(session.world, std::move(share.layout), std::move(share.areas), false);
 
     const bool has_readings = count_readings(estimator.layout()) > 0;
     estimator.load(samples_, hour_, PseudoPolicy::load_model);
@@ -119,7 +108,7 @@ class Check final : public Subcommand {
   }
 
   /// The estimator has just solved with pseudo-measurements.
-  std::string describe_observability(Prober& estimator, const Outcome& outcome) const {
+  std::string describe_observability(ExactEstimator& estimator, const Outcome& outcome) const {
     estimator.compute_statistics();
     const Findings usual = gather_findings(estimator, kInfinity, most_names());
     Findings alone = usual;
