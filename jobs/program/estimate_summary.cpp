@@ -12,21 +12,23 @@ namespace {
 
 constexpr std::size_t kMostNames = 4;
 
-auto need_for_attention(const Outcome& outcome, const Findings& findings) {
-  return std::tuple(outcome.status, findings.flagged_readings.count, findings.dead_buses.count);
+auto need_for_attention(const Outcome& outcome, const NameList& flagged, const Findings& findings) {
+  return std::tuple(outcome.status, flagged.count, findings.dead_buses.count);
 }
 
 }  // namespace
 
 void EstimateSummary::add(ExactEstimator& estimator, const SnapshotRecord& record,
                           const BadDataRun& bad_data) {
-  Findings findings = gather_findings(estimator, record.threshold, kMostNames);
-  findings.flagged_readings = bad_data.flagged(kMostNames);
-  flagged_snapshots_ += findings.flagged_readings.count > 0 ? 1 : 0;
-  if (shown_ < 0 || need_for_attention(record.outcome, findings) > need_for_attention(outcome_, findings_)) {
+  Findings findings = gather_findings(estimator, kMostNames);
+  NameList flagged = bad_data.flagged(kMostNames);
+  flagged_snapshots_ += flagged.count > 0 ? 1 : 0;
+  if (shown_ < 0 || need_for_attention(record.outcome, flagged, findings) >
+                        need_for_attention(outcome_, flagged_, findings_)) {
     shown_ = static_cast<int>(statuses_.size());
     outcome_ = record.outcome;
     threshold_ = record.threshold;
+    flagged_ = std::move(flagged);
     findings_ = std::move(findings);
     bad_data_ = bad_data.describe_snapshot();
   }
@@ -67,7 +69,7 @@ std::string EstimateSummary::describe_shown() const {
                          fmt::format("the largest normalised one is {:.2f}, at {}; the threshold is {:.2f}",
                                      found.largest_residual.value, found.largest_residual.name, threshold_));
   }
-  return text + finding_line("Flagged", found.flagged_readings, "reading") + bad_data_ +
+  return text + finding_line("Flagged", flagged_, "reading") + bad_data_ +
          finding_line("Unobservable", found.unobservable_buses, "bus", "buses") +
          finding_line("Unobservable", found.unobservable_legs, "load leg") +
          finding_line("De-energised", found.dead_buses, "bus", "buses") +

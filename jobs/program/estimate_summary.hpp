@@ -33,6 +33,7 @@ class EstimateSummary {
   int shown_ = -1;
   Outcome outcome_;
   double threshold_ = kNaN;
+  NameList flagged_;
   Findings findings_;
   std::string bad_data_;
   int flagged_snapshots_ = 0;

@@ -24,7 +24,7 @@ bool is_dead(const AreaSolver& area, BusIndex bus) {
 /// Names are made only when they are kept, since a city has a million candidates.
 class Collector {
  public:
-  Collector(double threshold, std::size_t most_names) : threshold_(threshold), most_names_(most_names) {}
+  explicit Collector(std::size_t most_names) : most_names_(most_names) {}
 
   void add(const AreaSolver& area) {
     for (int bus = 0; bus < area.model().own_buses; ++bus) add_bus(area, BusIndex(bus));
@@ -35,8 +35,7 @@ class Collector {
   void add(const Findings& other) {
     for (const auto list :
          {&Findings::dead_buses, &Findings::unobservable_buses, &Findings::unobservable_legs,
-          &Findings::pseudo_legs, &Findings::critical_readings, &Findings::cut_off_readings,
-          &Findings::flagged_readings}) {
+          &Findings::pseudo_legs, &Findings::critical_readings, &Findings::cut_off_readings}) {
       NameList& all = found_.*list;
       all.count += (other.*list).count;
       for (const std::string& name : (other.*list).names) {
@@ -102,11 +101,9 @@ class Collector {
     const auto name = [&] { return area.model().ids[ChannelIndex(channel)]; };
     if (verdict.use == ReadingUse::critical) note(found_.critical_readings, name);
     if (verdict.use == ReadingUse::cut_off) note(found_.cut_off_readings, name);
-    if (std::abs(verdict.normalized_residual) > threshold_) note(found_.flagged_readings, name);
     offer(found_.largest_residual, 1, std::abs(verdict.normalized_residual), name);
   }
 
-  double threshold_;
   std::size_t most_names_;
   Findings found_;
   Table<LegIndex, LegBasis> bases_;
@@ -136,10 +133,10 @@ std::vector<std::string> doubtful_links(const AreaSolver& area) {
 
 }  // namespace
 
-Findings gather_findings(Estimator& estimator, double threshold, std::size_t most_names) {
-  Collector mine(threshold, most_names);
+Findings gather_findings(Estimator& estimator, std::size_t most_names) {
+  Collector mine(most_names);
   for (const AreaSolver& area : estimator.areas()) mine.add(area);
-  Collector all(threshold, most_names);
+  Collector all(most_names);
   for (const Findings& part : estimator.team().gather(std::vector{mine.found()})) all.add(part);
   return all.found();
 }

@@ -37,7 +37,6 @@ struct Findings {
   NameList pseudo_legs;
   NameList critical_readings;
   NameList cut_off_readings;
-  NameList flagged_readings;
   Extreme lowest_voltage;  ///< In pu, of a phase to earth.
   Extreme highest_voltage;
   Extreme largest_residual;  ///< The size of a normalised one.
@@ -45,12 +44,12 @@ struct Findings {
   template <class Archive>
   void serialize(Archive& archive) {
     archive(dead_buses, unobservable_buses, unobservable_legs, pseudo_legs, critical_readings,
-            cut_off_readings, flagged_readings, lowest_voltage, highest_voltage, largest_residual);
+            cut_off_readings, lowest_voltage, highest_voltage, largest_residual);
   }
 };
 
 /// Of the last estimate, over all ranks, which must all call it. Each list keeps up to `most_names`.
-Findings gather_findings(Estimator& estimator, double threshold, std::size_t most_names);
+Findings gather_findings(Estimator& estimator, std::size_t most_names);
 
 /// The buses without any voltage, in groups that closed elements join. All ranks must call it.
 std::vector<std::vector<std::string>> gather_dead_parts(Estimator& estimator);

@@ -110,13 +110,13 @@ class Check final : public Subcommand {
   /// The estimator has just solved with pseudo-measurements.
   std::string describe_observability(ExactEstimator& estimator, const Outcome& outcome) const {
     estimator.compute_statistics();
-    const Findings usual = gather_findings(estimator, kInfinity, most_names());
+    const Findings usual = gather_findings(estimator, most_names());
     Findings alone = usual;
     if (usual.pseudo_legs.count > 0) {
       estimator.load(samples_, hour_, PseudoPolicy::none);
       estimator.solve({.start = SolveOptions::Start::cold});
       estimator.compute_statistics_with_free_legs();
-      alone = gather_findings(estimator, kInfinity, most_names());
+      alone = gather_findings(estimator, most_names());
     }
     constexpr std::string_view kAlone = "from the readings alone";
     std::string text =
