@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "readings/words.hpp"
+#include "text/cells.hpp"
 #include "text/line_reader.hpp"
 #include "text/strings.hpp"
 
@@ -26,10 +26,7 @@ std::vector<std::string> split_cells(std::string_view line) {
     }
   }
   if (quoted) throw RowError("a quote is not closed");
-  for (std::string& cell : cells) {
-    cell = lower_case(trim(cell));
-    if (cell.starts_with('\'') && needs_guard(std::string_view(cell).substr(1))) cell.erase(0, 1);
-  }
+  for (std::string& cell : cells) cell = lower_case(unguarded(trim(cell)));
   while (!cells.empty() && cells.back().empty()) cells.pop_back();
   return cells;
 }

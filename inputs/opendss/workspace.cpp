@@ -44,13 +44,6 @@ fs::path path_in_any_case(fs::path folder, const fs::path& path) {
 
 }  // namespace
 
-std::string excerpt(std::string_view text) {
-  std::size_t length = 80;
-  if (text.size() <= length) return std::string(text);
-  while (length > 0 && (static_cast<unsigned char>(text[length]) & 0xC0) == 0x80) --length;
-  return std::string(text.substr(0, length)) + "...";
-}
-
 Workspace::Workspace(Notes& notes, std::string encoding, const fs::path& root)
     : notes_(&notes),
       encoding_(std::move(encoding)),

@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "support/errors.hpp"
+#include "text/strings.hpp"
 
 namespace mase::opendss {
 
@@ -22,9 +23,6 @@ class Mistake : public std::runtime_error {
   explicit Mistake(fmt::format_string<Arguments...> format, Arguments&&... arguments)
       : std::runtime_error(fmt::format(format, std::forward<Arguments>(arguments)...)) {}
 };
-
-/// The start of a user's text, short enough for a message.
-std::string excerpt(std::string_view text);
 
 struct Place {
   std::int32_t file = 0;

@@ -3,7 +3,8 @@
 #include <fmt/core.h>
 
 #include "readings/numerals.hpp"
-#include "readings/words.hpp"
+#include "text/cells.hpp"
+#include "text/strings.hpp"
 
 namespace mase {
 namespace {

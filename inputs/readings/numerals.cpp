@@ -4,7 +4,6 @@
 #include <array>
 #include <string>
 
-#include "readings/words.hpp"
 #include "text/strings.hpp"
 
 namespace mase {

@@ -5,8 +5,8 @@
 #include <array>
 
 #include "readings/times.hpp"
-#include "readings/words.hpp"
 #include "support/errors.hpp"
+#include "text/keywords.hpp"
 #include "text/strings.hpp"
 
 namespace mase {

@@ -8,7 +8,7 @@
 #include "readings/addresses.hpp"
 #include "readings/rows.hpp"
 #include "readings/series.hpp"
-#include "readings/words.hpp"
+#include "text/strings.hpp"
 
 namespace mase {
 namespace {

@@ -25,11 +25,6 @@ constexpr double kLargestTap = 1.5;
 constexpr std::array<Word<double>, 6> kStates{
     {{"closed", 1}, {"on", 1}, {"true", 1}, {"open", 0}, {"off", 0}, {"false", 0}}};
 
-/// Without the apostrophe that keeps a spreadsheet from running a name as a formula.
-std::string_view unguarded(std::string_view id) {
-  return id.size() > 1 && id[0] == '\'' && needs_guard(id.substr(1)) ? id.substr(1) : id;
-}
-
 /// Turns the rows of one file into records.
 class FileParser {
  public:

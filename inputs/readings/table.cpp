@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "readings/words.hpp"
+#include "text/keywords.hpp"
 #include "text/strings.hpp"
 
 namespace mase {

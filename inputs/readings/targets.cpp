@@ -5,7 +5,6 @@
 #include <numeric>
 #include <vector>
 
-#include "readings/words.hpp"
 #include "text/strings.hpp"
 
 namespace mase {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "readings/words.hpp"
+#include "text/cells.hpp"
 
 namespace mase {
 namespace {

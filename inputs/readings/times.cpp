@@ -6,7 +6,7 @@
 #include <chrono>
 #include <cmath>
 
-#include "readings/words.hpp"
+#include "text/keywords.hpp"
 
 namespace mase {
 namespace {

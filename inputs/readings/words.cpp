@@ -20,15 +20,6 @@ std::optional<Enum> find_name(const std::array<std::string_view, N>& names, std:
 
 }  // namespace
 
-std::string quote(std::string_view text) {
-  std::size_t length = std::min<std::size_t>(text.size(), 80);
-  while (length > 0 && length < text.size() && (text[length] & 0xC0) == 0x80) --length;
-  std::string shown(text.substr(0, length));
-  std::replace_if(
-      shown.begin(), shown.end(), [](unsigned char c) { return c < ' '; }, ' ');
-  return fmt::format("'{}{}'", shown, length < text.size() ? "..." : "");
-}
-
 Quantity parse_kind(std::string_view text) {
   if (const auto quantity = find_name<Quantity>(kQuantityNames, text)) return *quantity;
   constexpr std::string_view kChoices = "use v, i, p, q, v_angle, i_angle, power_angle, tap or status";

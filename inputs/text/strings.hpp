@@ -6,6 +6,23 @@
 
 namespace mase {
 
+constexpr bool is_digit(char c) {
+  return c >= '0' && c <= '9';
+}
+
+constexpr char lower_letter(char c) {
+  return c >= 'A' && c <= 'Z' ? static_cast<char>(c + ('a' - 'A')) : c;
+}
+
+/// Equality, whatever the case of ASCII letters.
+constexpr bool same_word(std::string_view a, std::string_view b) {
+  if (a.size() != b.size()) return false;
+  for (std::size_t k = 0; k < a.size(); ++k) {
+    if (lower_letter(a[k]) != lower_letter(b[k])) return false;
+  }
+  return true;
+}
+
 /// Lower case for the letters of ASCII and Latin-1 in UTF-8 text; other bytes stay as they are.
 std::string lower_case(std::string_view text);
 
@@ -14,5 +31,11 @@ std::string_view trim(std::string_view text);
 
 /// The finite number that is the whole of `text`, with a decimal point.
 std::optional<double> parse_number(std::string_view text);
+
+/// The start of a user's text, short enough for a message.
+std::string excerpt(std::string_view text);
+
+/// The same in quotes, and on one line.
+std::string quote(std::string_view text);
 
 }  // namespace mase
