@@ -7,7 +7,7 @@
 
 #include "opendss/bus_list.hpp"
 #include "opendss/capacitor.hpp"
-#include "opendss/control_elements.hpp"
+#include "opendss/capacitor_control.hpp"
 #include "opendss/generator.hpp"
 #include "opendss/inverter.hpp"
 #include "opendss/line.hpp"
@@ -16,6 +16,7 @@
 #include "opendss/options.hpp"
 #include "opendss/protector.hpp"
 #include "opendss/reactor.hpp"
+#include "opendss/regulator_control.hpp"
 #include "opendss/transformer.hpp"
 #include "opendss/voltage_source.hpp"
 
