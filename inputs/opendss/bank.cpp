@@ -7,7 +7,7 @@
 
 namespace mase::opendss {
 
-void Bank::set_connection(Key property, const Value& value, Circuit& circuit) {
+void Bank::set_shared(Key property, const Value& value, Circuit& circuit) {
   switch (property) {
     case "bus1"_key:
       ends[0] = circuit.buses.connect(value.text());
@@ -22,6 +22,12 @@ void Bank::set_connection(Key property, const Value& value, Circuit& circuit) {
       break;
     case "conn"_key:
       delta = value.is_delta();
+      break;
+    case "kv"_key:
+      kv = value.positive();
+      break;
+    case "normamps"_key:
+      rated_amps = value.number();
       break;
     default:
       break;
@@ -40,10 +46,10 @@ Design Bank::impedance_design(const Matrix& impedance) const {
   return design;
 }
 
-void Bank::add_to(NetworkBuilder& builder, ElementKind kind, DesignIndex design, double rated_amps) {
+void Bank::add_to(NetworkBuilder& builder, ElementKind kind, DesignIndex design, double amps) {
   builder.add_element(*this, kind, design, phases);
-  const BusIndex first = builder.add_terminal(ends[0], rated_amps);
-  if (!delta) builder.add_terminal({ends[1].bus.valid() ? ends[1].bus : first, ends[1].nodes}, rated_amps);
+  const BusIndex first = builder.add_terminal(ends[0], amps);
+  if (!delta) builder.add_terminal({ends[1].bus.valid() ? ends[1].bus : first, ends[1].nodes}, amps);
 }
 
 }  // namespace mase::opendss

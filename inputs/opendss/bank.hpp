@@ -9,20 +9,22 @@
 
 namespace mase::opendss {
 
-/// How a capacitor, reactor, fault or source is connected: from bus1 to bus2, which is the earth unless
+/// What a capacitor, reactor, fault and source share. Each runs from bus1 to bus2, which is the earth unless
 /// given, or in delta on bus1.
 struct Bank : Part {
   std::array<Connection, 2> ends{{{}, {{}, Connection::kAllEarthed}}};
+  double kv = 12.47;
+  double rated_amps = kNaN;
   int phases = 3;
   bool delta = false;
   bool in_series = false;  ///< Whether bus2 is another bus.
 
-  /// Takes bus1, bus2, phases and conn.
-  void set_connection(Key property, const Value& value, Circuit& circuit);
+  /// Takes bus1, bus2, phases, conn, kv and normamps.
+  void set_shared(Key property, const Value& value, Circuit& circuit);
 
   /// One path a phase.
   [[nodiscard]] Design impedance_design(const Matrix& impedance) const;
-  void add_to(NetworkBuilder& builder, ElementKind kind, DesignIndex design, double rated_amps);
+  void add_to(NetworkBuilder& builder, ElementKind kind, DesignIndex design, double amps);
 
   /// For like=, which copies all but the buses.
   template <class T>

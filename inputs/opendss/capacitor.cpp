@@ -18,9 +18,6 @@ constexpr double kNormalOverRatedAmps = 1.35;
 
 void Capacitor::set(Key property, const Value& value, Circuit& circuit) {
   switch (property) {
-    case "kv"_key:
-      kv_ = value.positive();
-      break;
     case "kvar"_key:
       set_steps(&Step::kvar, value);
       rating_ = Rating::kvar;
@@ -53,11 +50,8 @@ void Capacitor::set(Key property, const Value& value, Circuit& circuit) {
     case "numsteps"_key:
       set_step_count(value.integer(1, kMostSteps));
       break;
-    case "normamps"_key:
-      rated_amps_ = value.number();
-      break;
     default:
-      set_connection(property, value, circuit);
+      set_shared(property, value, circuit);
   }
 }
 
@@ -85,7 +79,7 @@ int Capacitor::steps_on() const {
 }
 
 Matrix Capacitor::admittance(const Step& step, double hertz) const {
-  const double volts = volts_across(kv_, phases, delta);
+  const double volts = volts_across(kv, phases, delta);
   // OpenDSS sizes every step by the first one's kvar.
   const double base_siemens = rating_ == Rating::kvar ? 1000 * steps_[0].kvar / phases / (volts * volts)
                                                       : kTwoPi * base_hertz * 1e-6 * step.microfarads;
@@ -144,9 +138,9 @@ DesignIndex Capacitor::design_of_steps(int count, NetworkBuilder& builder, doubl
 void Capacitor::build(NetworkBuilder& builder, Circuit& circuit) {
   std::vector<Step> steps = steps_;
   if (steps_on() > 0) std::erase_if(steps, [](const Step& step) { return step.on != 1; });
-  double amps = rated_amps_;
+  double amps = rated_amps;
   if (std::isnan(amps) && rating_ == Rating::kvar) {
-    amps = kNormalOverRatedAmps * 1000 * total_kvar() / phases / volts_across(kv_, phases, false);
+    amps = kNormalOverRatedAmps * 1000 * total_kvar() / phases / volts_across(kv, phases, false);
   }
   add_to(builder, ElementKind::capacitor, design_of(steps, builder, circuit.options.hertz), amps);
   builder.switch_off_whole(steps_on() == 0);

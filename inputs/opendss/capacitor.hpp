@@ -43,8 +43,6 @@ class Capacitor : public Bank {
 
   std::vector<Step> steps_ = std::vector<Step>(1);
   std::vector<double> microfarad_matrix_;
-  double kv_ = 12.47;
-  double rated_amps_ = kNaN;
   Rating rating_ = Rating::kvar;
   bool tuned_ = false;
 };

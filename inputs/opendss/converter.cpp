@@ -4,6 +4,7 @@
 
 #include "opendss/circuit.hpp"
 #include "opendss/limits.hpp"
+#include "opendss/network_builder.hpp"
 
 namespace mase::opendss {
 namespace {
@@ -74,6 +75,27 @@ void divide_by_nominal(LoadShape& shape, Complex nominal_kva) {
   };
   divide(shape.active, nominal_kva.real());
   divide(shape.reactive, nominal_kva.imag());
+}
+
+ShapedPower follow_shape(NetworkBuilder& builder, const Shape* shape, Complex kva, bool reactive_is_fixed,
+                         double reactive_per_active) {
+  if (shape == nullptr || shape->empty()) return {kva, {}};
+  Fingerprint& fingerprint = builder.fingerprint('l');
+  fingerprint.add(shape, reactive_is_fixed);
+  if (shape->actual) fingerprint.add(kva, reactive_per_active);
+  const ShapeIndex index = builder.shape([&] {
+    LoadShape made = shape->points();
+    if (shape->actual) {
+      made.reactive.resize(made.active.size());
+      for (std::size_t k = 0; k < made.active.size(); ++k) {
+        if (made.reactive[k] == 0) made.reactive[k] = made.active[k] * reactive_per_active;
+      }
+      divide_by_nominal(made, kva);
+    }
+    if (reactive_is_fixed) made.reactive.assign(made.active.size(), 1);
+    return made;
+  });
+  return {kva, index};
 }
 
 VoltageResponse generator_response(const Converter& converter, ReactiveLaw law) {

@@ -61,6 +61,17 @@ double parse_power_factor(const Value& value);
 /// Turns a shape in kW and kvar into multipliers of `nominal_kva`.
 void divide_by_nominal(LoadShape& shape, Complex nominal_kva);
 
+/// A nominal power, and the shape that multiplies it.
+struct ShapedPower {
+  Complex kva;
+  ShapeIndex shape;
+};
+
+/// For a load or a generator; `shape` may be null. Where a shape in kW has no kvar, they are its kW times
+/// `reactive_per_active`.
+ShapedPower follow_shape(NetworkBuilder& builder, const Shape* shape, Complex kva, bool reactive_is_fixed,
+                         double reactive_per_active);
+
 inline constexpr PowerLaw kConstantImpedance{{1, 0, 0}};
 
 /// How a generator's reactive power follows the voltage.

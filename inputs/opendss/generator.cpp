@@ -85,19 +85,6 @@ VoltageResponse Generator::response() const {
   }
 }
 
-ShapeIndex Generator::add_shape(NetworkBuilder& builder, const Shape& shape, Complex nominal_kva) const {
-  builder.fingerprint('g').add(&shape, reactive_is_fixed(), shape.actual ? nominal_kva : 0);
-  return builder.shape([&] {
-    LoadShape made = shape.points();
-    if (shape.actual) {
-      made.reactive.resize(made.active.size());
-      divide_by_nominal(made, nominal_kva);
-    }
-    if (reactive_is_fixed()) made.reactive.assign(made.active.size(), 1);
-    return made;
-  });
-}
-
 void Generator::build(NetworkBuilder& builder, Circuit& circuit) {
   const Options& options = circuit.options;
   const double signal = dispatch_ == Dispatch::price ? options.price : options.load_multiplier;
@@ -106,9 +93,8 @@ void Generator::build(NetworkBuilder& builder, Circuit& circuit) {
   const double factor = fixed_ ? 1 : options.generation_multiplier;
   const Complex kva(kw_ * factor, kvar_ * (reactive_is_fixed() ? 1 : factor));
   const Shape* shape = fixed_ ? nullptr : shapes.choose(options.mode);
-  const bool varies = shape != nullptr && !shape->empty();
-  Device& device = builder.add_device(*this, DeviceKind::generator, -kva, response(),
-                                      varies ? add_shape(builder, *shape, kva) : ShapeIndex());
+  const ShapedPower power = follow_shape(builder, shape, kva, reactive_is_fixed(), 0);
+  Device& device = builder.add_device(*this, DeviceKind::generator, -power.kva, response(), power.shape);
   if (model == 3) {
     device.held_volts = held_pu_ * device.rated_volts;
     device.least_vars = -1000 * std::max(most_kvar_, least_kvar_) / phases;

@@ -24,7 +24,6 @@ class Generator : public Converter {
 
   void set_kvar(double kvar);
   [[nodiscard]] VoltageResponse response() const;
-  [[nodiscard]] ShapeIndex add_shape(NetworkBuilder& builder, const Shape& shape, Complex nominal_kva) const;
   [[nodiscard]] bool reactive_is_fixed() const { return model == 4 || model == 5; }
 
   double kw_ = 1000;

@@ -47,13 +47,9 @@ void Line::set(Key property, const Value& value, Circuit& circuit) {
       take_spacing(circuit.line_spacings.named(value));
       break;
     case "wires"_key:
-      take_wires(WireKind::bare, value, circuit);
-      break;
     case "cncables"_key:
-      take_wires(WireKind::concentric_neutral, value, circuit);
-      break;
     case "tscables"_key:
-      take_wires(WireKind::tape_shield, value, circuit);
+      take_wires(property, value, circuit);
       break;
     case "switch"_key:
       is_switch_ = value.yes();
@@ -141,9 +137,9 @@ void Line::take_spacing(const LineSpacing& spacing) {
   own_geometry_ = std::move(geometry);
 }
 
-void Line::take_wires(WireKind kind, const Value& names, Circuit& circuit) {
+void Line::take_wires(Key property, const Value& names, Circuit& circuit) {
   if (!own_geometry_) throw Mistake("give the spacing first");
-  own_geometry_->take_wires(kind, names, circuit);
+  own_geometry_->take_wires(property, names, circuit);
   rated_amps_ = own_geometry_->rated_amps;
 }
 

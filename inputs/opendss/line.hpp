@@ -30,7 +30,7 @@ class Line : public Part {
   void take_code(const LineCode& code);
   void take_geometry(LineGeometry& geometry);
   void take_spacing(const LineSpacing& spacing);
-  void take_wires(WireKind kind, const Value& names, Circuit& circuit);
+  void take_wires(Key property, const Value& names, Circuit& circuit);
   void make_switch();
   void settle();
   void make_like(Line model, Circuit& circuit);

@@ -19,6 +19,11 @@ void fill(std::vector<double>& field, const Value& value) {
   field.resize(count);
 }
 
+WireKind kind_set_by(Key property) {
+  if (property == "cncable"_key || property == "cncables"_key) return WireKind::concentric_neutral;
+  return property == "tscable"_key || property == "tscables"_key ? WireKind::tape_shield : WireKind::bare;
+}
+
 }  // namespace
 
 void Wire::set(Key property, const Value& value, Circuit& /*circuit*/) {
@@ -164,22 +169,14 @@ void LineGeometry::set(Key property, const Value& value, Circuit& circuit) {
       take_spacing(circuit.line_spacings.named(value));
       break;
     case "wire"_key:
-      place_wire(active_, WireKind::bare, value, circuit);
-      break;
     case "cncable"_key:
-      place_wire(active_, WireKind::concentric_neutral, value, circuit);
-      break;
     case "tscable"_key:
-      place_wire(active_, WireKind::tape_shield, value, circuit);
+      place_wire(active_, kind_set_by(property), value, circuit);
       break;
     case "wires"_key:
-      take_wires(WireKind::bare, value, circuit);
-      break;
     case "cncables"_key:
-      take_wires(WireKind::concentric_neutral, value, circuit);
-      break;
     case "tscables"_key:
-      take_wires(WireKind::tape_shield, value, circuit);
+      take_wires(property, value, circuit);
       break;
     default:
       break;
@@ -198,7 +195,8 @@ void LineGeometry::take_spacing(const LineSpacing& spacing) {
   }
 }
 
-void LineGeometry::take_wires(WireKind kind, const Value& names, Circuit& circuit) {
+void LineGeometry::take_wires(Key property, const Value& names, Circuit& circuit) {
+  const WireKind kind = kind_set_by(property);
   const bool neutrals = kind == WireKind::bare && !positions.empty() && positions[0].kind != WireKind::bare;
   int position = neutrals ? phases : 0;
   for (const Value& name : names.items()) place_wire(position++, kind, name, circuit);

@@ -92,7 +92,7 @@ struct LineGeometry {
   void take_spacing(const LineSpacing& spacing);
 
   /// Reads wires=, cncables= or tscables=. Bare wires that follow cables are the neutrals.
-  void take_wires(WireKind kind, const Value& names, Circuit& circuit);
+  void take_wires(Key property, const Value& names, Circuit& circuit);
 
   /// How many conductors a line of this geometry has.
   [[nodiscard]] int conductors() const;

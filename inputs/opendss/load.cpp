@@ -178,33 +178,13 @@ double Load::multiplier(const Options& options) const {
   return status_ == Status::variable ? growth * options.load_multiplier : growth;
 }
 
-/// A shape in kW and kvar becomes multipliers of this load's nominal power.
-ShapeIndex Load::add_shape(NetworkBuilder& builder, const Shape& shape, Complex nominal_kva) const {
-  const double reactive_per_active = power_factor_given_ ? reactive_at(1, power_factor_) : 0;
-  Fingerprint& fingerprint = builder.fingerprint('l');
-  fingerprint.add(&shape, reactive_is_fixed());
-  if (shape.actual) fingerprint.add(nominal_kva, reactive_per_active);
-  return builder.shape([&] {
-    LoadShape made = shape.points();
-    if (shape.actual) {
-      made.reactive.resize(made.active.size());
-      for (std::size_t k = 0; k < made.active.size(); ++k) {
-        if (made.reactive[k] == 0) made.reactive[k] = made.active[k] * reactive_per_active;
-      }
-      divide_by_nominal(made, nominal_kva);
-    }
-    if (reactive_is_fixed()) made.reactive.assign(made.active.size(), 1);
-    return made;
-  });
-}
-
 void Load::build(NetworkBuilder& builder, Circuit& circuit) {
   const double factor = multiplier(circuit.options);
   const Complex kva(kw_ * factor, kvar_ * (reactive_is_fixed() ? 1 : factor));
   const Shape* shape = status_ == Status::fixed ? nullptr : shapes.choose(circuit.options.mode);
-  const bool varies = shape != nullptr && !shape->empty();
-  builder.add_device(*this, DeviceKind::load, kva, response(),
-                     varies ? add_shape(builder, *shape, kva) : ShapeIndex());
+  const ShapedPower power = follow_shape(builder, shape, kva, reactive_is_fixed(),
+                                         power_factor_given_ ? reactive_at(1, power_factor_) : 0);
+  builder.add_device(*this, DeviceKind::load, power.kva, response(), power.shape);
   earth_neutral(builder, circuit);
 }
 

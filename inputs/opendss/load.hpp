@@ -33,7 +33,6 @@ class Load : public Converter {
   void earth_neutral(NetworkBuilder& builder, Circuit& circuit) const;
   [[nodiscard]] VoltageResponse response() const;
   [[nodiscard]] double multiplier(const Options& options) const;
-  [[nodiscard]] ShapeIndex add_shape(NetworkBuilder& builder, const Shape& shape, Complex nominal_kva) const;
 
   /// Models 6 and 7 keep their reactive power whatever the shape or the load multiplier.
   [[nodiscard]] bool reactive_is_fixed() const { return model == 6 || model == 7; }

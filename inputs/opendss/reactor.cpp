@@ -27,9 +27,6 @@ void add_impedance(Bank& bank, const Matrix& impedance, double rated_amps, Netwo
 
 void Reactor::set(Key property, const Value& value, Circuit& circuit) {
   switch (property) {
-    case "kv"_key:
-      kv_ = value.positive();
-      break;
     case "kvar"_key:
       kvar_ = value.number();
       rating_ = Rating::kvar;
@@ -79,11 +76,8 @@ void Reactor::set(Key property, const Value& value, Circuit& circuit) {
     case "lcurve"_key:
       inductance_curve_ = circuit.curves.optional(value);
       break;
-    case "normamps"_key:
-      rated_amps_ = value.number();
-      break;
     default:
-      set_connection(property, value, circuit);
+      set_shared(property, value, circuit);
   }
 }
 
@@ -107,7 +101,7 @@ Matrix Reactor::impedance(double hertz) const {
     if (phases != 3) throw Mistake("sequence impedances need one phase or three");
     return from_three_sequences(scaled(z0_.value_or(z1_)), scaled(z1_), scaled(z2_.value_or(z1_)));
   }
-  const double volts = volts_across(kv_, phases, delta);
+  const double volts = volts_across(kv, phases, delta);
   const double reactance = rating_ == Rating::kvar ? volts * volts * phases / (1000 * kvar_) : ohms_.imag();
   const Complex series(ohms_.real() * factor_at(resistance_curve_, hertz),
                        reactance * ratio * factor_at(inductance_curve_, hertz));
@@ -115,7 +109,7 @@ Matrix Reactor::impedance(double hertz) const {
 }
 
 void Reactor::build(NetworkBuilder& builder, Circuit& circuit) {
-  add_impedance(*this, impedance(circuit.options.hertz), rated_amps_, builder);
+  add_impedance(*this, impedance(circuit.options.hertz), rated_amps, builder);
 }
 
 void Fault::set(Key property, const Value& value, Circuit& circuit) {
@@ -134,7 +128,7 @@ void Fault::set(Key property, const Value& value, Circuit& circuit) {
       in_series = false;
       [[fallthrough]];
     default:
-      set_connection(property, value, circuit);
+      set_shared(property, value, circuit);
   }
 }
 

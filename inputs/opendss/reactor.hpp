@@ -27,9 +27,7 @@ class Reactor : public Bank {
   [[nodiscard]] Matrix impedance_of_matrices(double frequency_ratio) const;
 
   double kvar_ = 100;
-  double kv_ = 12.47;
   double parallel_ohms_ = 0;
-  double rated_amps_ = kNaN;
   Complex ohms_;
   Complex z1_;
   std::optional<Complex> z2_;

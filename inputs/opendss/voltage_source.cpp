@@ -12,7 +12,7 @@ void VoltageSource::set(Key property, const Value& value, Circuit& circuit) {
   if (!derived_) finish(circuit);
   switch (property) {
     case "basekv"_key:
-      kv_ = value.positive();
+      kv = value.positive();
       break;
     case "pu"_key:
       per_unit_ = value.number();
@@ -43,7 +43,7 @@ void VoltageSource::set(Key property, const Value& value, Circuit& circuit) {
       value.workspace().note("a source's load shape was passed over: its voltage stays constant");
       break;
     default:
-      set_connection(property, value, circuit);
+      set_shared(property, value, circuit);
       in_series = in_series || property == "bus2"_key;
       set_impedance(property, value);
   }
@@ -117,9 +117,9 @@ void VoltageSource::set_impedance(Key property, const Value& value) {
 
 /// |Z1| = kV^2 / MVA3 and |2 Z1 + Z0| = 3 kV^2 / MVA1, with the given X/R ratios.
 void VoltageSource::derive_ohms() {
-  z1_ = z2_ = std::polar(kv_ * kv_ / mva3_, std::atan(x1_over_r1_));
+  z1_ = z2_ = std::polar(kv * kv / mva3_, std::atan(x1_over_r1_));
   const Complex direction(1, x0_over_r0_);
-  const double loop = 3 * kv_ * kv_ / mva1_;
+  const double loop = 3 * kv * kv / mva1_;
   const double half_b = 2 * (z1_ * std::conj(direction)).real();
   const double discriminant = half_b * half_b - squared(direction) * (4 * squared(z1_) - loop * loop);
   z0_ = direction * (std::sqrt(discriminant) - half_b) / squared(direction);
@@ -128,22 +128,22 @@ void VoltageSource::derive_ohms() {
 void VoltageSource::finish(Circuit& /*circuit*/) {
   derived_ = true;
   if (!hertz_) hertz_ = base_hertz;
-  const double mva3_per_amp = std::numbers::sqrt3 * kv_ / 1000;
-  const double mva1_per_amp = phases == 1 ? kv_ / 1000 : mva3_per_amp;
+  const double mva3_per_amp = std::numbers::sqrt3 * kv / 1000;
+  const double mva1_per_amp = phases == 1 ? kv / 1000 : mva3_per_amp;
   if (rating_ == Rating::amps) {
     mva3_ = amps3_ * mva3_per_amp;
     mva1_ = amps1_ * mva1_per_amp;
   }
   if (rating_ == Rating::ohms) {
     if (per_unit_z1_) {
-      const double base_ohms = kv_ * kv_ / base_mva_;
+      const double base_ohms = kv * kv / base_mva_;
       z1_ = *per_unit_z1_ * base_ohms;
       z2_ = per_unit_z2_.value_or(*per_unit_z1_) * base_ohms;
       z0_ = per_unit_z0_.value_or(*per_unit_z1_) * base_ohms;
     }
     if (phases == 1) z0_ = z2_ = z1_;
-    mva3_ = kv_ * kv_ / magnitude(z1_);
-    mva1_ = 3 * kv_ * kv_ / magnitude(2.0 * z1_ + z0_);
+    mva3_ = kv * kv / magnitude(z1_);
+    mva1_ = 3 * kv * kv / magnitude(2.0 * z1_ + z0_);
   } else {
     derive_ohms();
   }
@@ -152,7 +152,7 @@ void VoltageSource::finish(Circuit& /*circuit*/) {
 }
 
 Matrix VoltageSource::impedance(double hertz) const {
-  if (ideal_) return diagonal_matrix(phases, per_unit_ideal_ * kv_ * kv_ / base_mva_);
+  if (ideal_) return diagonal_matrix(phases, per_unit_ideal_ * kv * kv / base_mva_);
   if (std::isnan(z0_.real()))
     throw Mistake("no impedance gives its short-circuit levels; lower mvasc1 or isc1");
   Matrix matrix =
@@ -185,7 +185,7 @@ void VoltageSource::build(NetworkBuilder& builder, Circuit& circuit) {
   builder.add_terminal(ends[0], kNaN);
   if (!earthed) builder.add_terminal(ends[1], kNaN);
 
-  const double volts = 1000 * kv_ / (phases == 1 ? 1 : 2 * std::sin(std::numbers::pi / phases));
+  const double volts = 1000 * kv / (phases == 1 ? 1 : 2 * std::sin(std::numbers::pi / phases));
   if (!std::isfinite(volts * per_unit_)) throw Mistake("its voltage is not finite");
   std::vector<Complex> emf;
   for (int k = 0; k < phases; ++k) {

@@ -13,6 +13,7 @@ class VoltageSource : public Bank {
       "bus1 basekv pu angle frequency phases mvasc3 mvasc1 x1r1 x0r0 isc3 isc1 r1 x1 r0 x0 scantype sequence "
       "bus2 z1 z0 z2 puz1 puz0 puz2 basemva yearly daily duty model puzideal spectrum basefreq enabled like";
 
+  VoltageSource() { kv = 115; }
   void set(Key property, const Value& value, Circuit& circuit);
   void copy(const VoltageSource& model) { copy_keeping_buses(*this, model); }
 
@@ -28,7 +29,6 @@ class VoltageSource : public Bank {
   void derive_ohms();
   [[nodiscard]] Matrix impedance(double hertz) const;
 
-  double kv_ = 115;
   double per_unit_ = 1;
   double degrees_ = 0;
   std::optional<double> hertz_;
