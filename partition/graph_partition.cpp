@@ -35,7 +35,7 @@ Subgraph subgraph_of(const BusGraph& graph, std::span<const int> buses) {
   for (const int bus : buses) {
     for (const BusGraph::Edge& edge : graph.edges(BusIndex(bus))) {
       const auto found = std::ranges::lower_bound(buses, edge.to.value());
-      if (!edge.closed || found == buses.end() || *found != edge.to.value() || *found == bus) continue;
+      if (!edge.closed || found == buses.end() || *found != edge.to.value()) continue;
       list.push_back(static_cast<SCOTCH_Num>(found - buses.begin()));
     }
     std::sort(list.begin() + subgraph.starts.back(), list.end());
@@ -93,9 +93,11 @@ void split(const Subgraph& subgraph, std::span<const int> buses, int parts, Leve
 }
 
 std::vector<int> real_buses(const Network& network) {
+  Table<BusIndex, char> inner(network.buses.size(), 0);
+  for (const Source& source : network.sources) inner[source.emf_bus] = 1;
   std::vector<int> buses;
   for (const BusIndex bus : network.buses.indices()) {
-    if (!network.holds_emf(bus)) buses.push_back(bus.value());
+    if (inner[bus] == 0) buses.push_back(bus.value());
   }
   return buses;
 }

@@ -17,6 +17,10 @@ constexpr double kHighVolts = 25'000;
 /// Buswork ends at this impedance behind the source or a power transformer: some 50 m of overhead line.
 constexpr double kBusworkOhms = 0.02;
 
+bool is_low_voltage(const Bus& bus) {
+  return bus.base_volts < kLowVolts;
+}
+
 double buswork_ohms(const Network& network, ElementIndex element) {
   const ElementKind kind = network.elements[element].kind;
   if (kind == ElementKind::transformer || kind == ElementKind::regulator) return 0;
@@ -76,10 +80,6 @@ std::vector<BusIndex> flood(const BusGraph& graph, Zones& zones, BusIndex start,
 }
 
 }  // namespace
-
-bool is_low_voltage(const Bus& bus) {
-  return bus.base_volts < kLowVolts;
-}
 
 Zones find_zones(const Network& network, const BusGraph& graph) {
   const auto in_substation = find_substation_buses(network, graph);

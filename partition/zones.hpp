@@ -16,8 +16,6 @@ struct Zones {
   }
 };
 
-bool is_low_voltage(const Bus& bus);
-
 /// Substations, feeders and secondary networks.
 Zones find_zones(const Network& network, const BusGraph& graph);
 

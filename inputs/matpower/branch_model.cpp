@@ -26,16 +26,4 @@ void set_branch_values(Network& network, ElementIndex branch, const BranchValues
       .core = {{0, 0, charging * turns * turns}, {1, 1, charging}}};
 }
 
-BranchValues branch_values(const Network& network, ElementIndex branch, double base_mva) {
-  const Design& design = network.design_of(branch);
-  const auto terminals = network.terminals_of(branch);
-  const double ohms = base_ohms(network.buses[terminals[1].bus], base_mva);
-  const Complex series = design.impedance[0] * network.elements[branch].length / ohms;
-  return {.r = series.real(),
-          .x = series.imag(),
-          .b = 2 * design.core[1].value.imag() * ohms,
-          .tap = terminals[0].tap,
-          .shift_degrees = std::arg(design.incidence[0].value) / kRadiansPerDegree};
-}
-
 }  // namespace mase::matpower

@@ -17,9 +17,6 @@ struct BranchValues {
 /// Sets the design of `branch`, which it shares with no other element, and the tap of its first terminal.
 void set_branch_values(Network& network, ElementIndex branch, const BranchValues& values, double base_mva);
 
-/// The inverse of set_branch_values.
-BranchValues branch_values(const Network& network, ElementIndex branch, double base_mva);
-
 /// The impedance that is 1 pu at a bus.
 double base_ohms(const Bus& bus, double base_mva);
 

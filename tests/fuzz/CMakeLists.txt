@@ -12,6 +12,7 @@ foreach(fuzzer ${fuzzers})
   set(folders src/support src/network src/measurement inputs/text inputs/${reader})
   list(TRANSFORM folders REPLACE "(.+)" "${PROJECT_SOURCE_DIR}/\\1/*.cpp")
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folders})
+  list(FILTER sources EXCLUDE REGEX patch_writer) # It reads nothing, and needs the analyses.
 
   add_executable(${name} EXCLUDE_FROM_ALL ${fuzzer} ${sources})
   target_include_directories(${name} PRIVATE

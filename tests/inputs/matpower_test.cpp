@@ -3,7 +3,6 @@
 #include <random>
 
 #include "inputs/conductor_currents.hpp"
-#include "matpower/branch_model.hpp"
 #include "matpower/interpreter.hpp"
 #include "matpower/matpower_reader.hpp"
 #include "support/files.hpp"
@@ -152,16 +151,6 @@ TEST(Matpower, ReadsDevicesSourcesAndStatuses) {
   EXPECT_LT(
       std::abs(network.sources[0].emf[0] - std::polar(1.04 * 132e3 / std::sqrt(3), 5 * kRadiansPerDegree)),
       1e-9);
-}
-
-TEST(Matpower, BranchValuesGoThereAndBack) {
-  const test::Scratch scratch;
-  Notes notes;
-  Network network = read_matpower(scratch.write("small.m", kSmallCase), notes);
-  set_branch_values(network, ElementIndex(0), {0.02, 0.3, 0.05, 1.025, 12}, 50);
-  const BranchValues values = branch_values(network, ElementIndex(0), 50);
-  EXPECT_THAT((std::array{values.r, values.x, values.b, values.tap, values.shift_degrees}),
-              ::testing::Pointwise(::testing::DoubleNear(1e-14), {0.02, 0.3, 0.05, 1.025, 12.0}));
 }
 
 TEST(Matpower, ConvertsUnitsByTheFilesOwnCode) {
