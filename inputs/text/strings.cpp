@@ -3,18 +3,50 @@
 #include <fast_float/fast_float.h>
 
 #include <algorithm>
+#include <clocale>
 #include <cmath>
+#include <cstdint>
+#include <cwctype>
+#include <span>
+
+#include "text/encoding.hpp"
 
 namespace mase {
+namespace {
+
+bool continues_character(char c) {
+  return (c & 0xC0) == 0x80;
+}
+
+std::uint32_t lower_code_point(std::uint32_t code) {
+  // The process's own locale may know ASCII alone. A system without this one is left with Latin-1.
+  static auto* const unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+  if (unicode != nullptr) return towlower_l(code, unicode);
+  return code >= 0xC0 && code <= 0xDE && code != 0xD7 ? code + 0x20 : code;
+}
+
+/// `letter` is the two or three bytes of one character. It stays if its small form has another length.
+void lower_in_place(std::span<char> letter) {
+  constexpr std::uint32_t kFirstOfThreeBytes = 0x800;
+  std::uint32_t code = static_cast<unsigned char>(letter[0]) & (0x7FU >> letter.size());
+  for (const char c : letter.subspan(1)) code = code << 6 | (c & 0x3F);
+  code = lower_code_point(code);
+  if (code < 0x80 || (code < kFirstOfThreeBytes) != (letter.size() == 2)) return;
+  for (std::size_t k = letter.size() - 1; k > 0; --k, code >>= 6)
+    letter[k] = static_cast<char>(0x80 | (code & 0x3F));
+  letter[0] = static_cast<char>((letter.size() == 2 ? 0xC0 : 0xE0) | code);
+}
+
+}  // namespace
 
 std::string lower_case(std::string_view text) {
   std::string lower(text);
-  unsigned char previous = 0;
-  for (char& c : lower) {
-    const auto byte = static_cast<unsigned char>(c);
-    const bool latin_capital = previous == 0xC3 && byte >= 0x80 && byte <= 0x9E && byte != 0x97;
-    if ((byte >= 'A' && byte <= 'Z') || latin_capital) c = static_cast<char>(byte + 0x20);
-    previous = byte;
+  for (char& c : lower) c = lower_letter(c);
+  if (is_ascii(text) || !is_utf8(text)) return lower;
+  for (std::size_t at = 0, end = 0; at < lower.size(); at = end) {
+    end = at + 1;
+    while (end < lower.size() && continues_character(lower[end])) ++end;
+    if (end - at == 2 || end - at == 3) lower_in_place({lower.data() + at, end - at});
   }
   return lower;
 }
@@ -38,7 +70,7 @@ std::optional<double> parse_number(std::string_view text) {
 std::string excerpt(std::string_view text) {
   std::size_t length = 80;
   if (text.size() <= length) return std::string(text);
-  while (length > 0 && (static_cast<unsigned char>(text[length]) & 0xC0) == 0x80) --length;
+  while (length > 0 && continues_character(text[length])) --length;
   return std::string(text.substr(0, length)) + "...";
 }
 

@@ -23,7 +23,7 @@ constexpr bool same_word(std::string_view a, std::string_view b) {
   return true;
 }
 
-/// Lower case for the letters of ASCII and Latin-1 in UTF-8 text; other bytes stay as they are.
+/// UTF-8 text in lower case, with every character in its place: the few whose length would change stay.
 std::string lower_case(std::string_view text);
 
 /// Without leading and trailing spaces, tabs and line ends.

@@ -199,6 +199,15 @@ TEST_F(OpenDss, SwitchControlsLeaveTheStateThatOpenDssSettlesOn) {
   }
 }
 
+TEST_F(OpenDss, NamesAreTheSameInEitherCaseOfAnyAlphabet) {
+  for (const auto& [capitals, small] : {std::pair("ШИНА", "шина"), {"ŁÓDŹ", "łódź"}, {"HUẾ_ΩΔ", "huế_ωδ"}}) {
+    const Network network = read(fmt::format("New Line.a s {}\nNew Load.a bus1={}", capitals, small));
+    const BusIndex end = network.terminals_of(element(network, "line.a"))[1].bus;
+    EXPECT_EQ(network.devices.front().bus, end) << small;
+    EXPECT_EQ(network.bus_names[end], small);
+  }
+}
+
 TEST_F(OpenDss, BasesFollowTheRatiosWithoutVoltageBases) {
   const std::string script = R"(New Reactor.bond phases=1 bus1=s.4 bus2=low.4 r=1 x=0
 New Transformer.a buses=[s low.1.2.3.4] conns=[delta wye] kvs=[13.8 0.38] taps=[1 1.05]
