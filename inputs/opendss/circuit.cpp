@@ -62,4 +62,14 @@ void Circuit::operate(Part& part, Switching switching) {
   switchings[&part].push_back(switching);
 }
 
+bool Circuit::is_open(const Part& part, int terminal, int conductor, int phases) const {
+  if (!part.switched) return false;
+  bool open = false;
+  for (const Switching& switching : switchings.at(&part)) {
+    const bool named = switching.conductor == conductor || (switching.conductor == 0 && conductor <= phases);
+    if (switching.terminal == terminal && named) open = switching.open;
+  }
+  return open;
+}
+
 }  // namespace mase::opendss

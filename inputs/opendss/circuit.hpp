@@ -90,6 +90,9 @@ struct Circuit {
   Part& part_named(std::string_view full_name);
   void operate(Part& part, Switching switching);
 
+  /// After all switchings so far. `terminal` and `conductor` count from 1.
+  [[nodiscard]] bool is_open(const Part& part, int terminal, int conductor, int phases) const;
+
  private:
   std::vector<ObjectClass*> classes_;
 };

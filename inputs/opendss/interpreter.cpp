@@ -169,6 +169,10 @@ void Interpreter::run_other_command(Key command, std::string_view word, Scanner&
     case "buildy"_key:
       ++circuit_->solutions;
       break;
+    case "reset"_key:  // Of all things, or of the controls; the rest are meters and logs.
+      if (const std::string_view what = first_text(parameters); what.empty() || what[0] == 'c')
+        reset_switches(*circuit_);
+      break;
     case "makebuslist"_key:
     case "reprocessbuses"_key:
       break;

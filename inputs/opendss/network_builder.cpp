@@ -57,7 +57,7 @@ BusIndex NetworkBuilder::add_terminal(Connection connection, double rated_amps, 
   network_.terminals.push_back({bus, tap, rated_amps > 0 ? rated_amps : kNaN});
   for (int k = 0; k < network_.designs[element.design].conductors; ++k) {
     network_.conductors.push_back({mention(bus, circuit_->buses.node_number(connection, k, phases_)),
-                                   is_open(*part_, terminal, k + 1, phases_)});
+                                   circuit_->is_open(*part_, terminal, k + 1, phases_)});
   }
   return bus;
 }
@@ -105,7 +105,7 @@ Device& NetworkBuilder::add_device(const Converter& converter, DeviceKind kind, 
 
   // With every phase open the device is out of service, and keeps its legs for the day it is closed.
   bool all_open = true;
-  for (int k = 1; k <= phases; ++k) all_open = all_open && is_open(converter, 1, k, phases);
+  for (int k = 1; k <= phases; ++k) all_open = all_open && circuit_->is_open(converter, 1, k, phases);
   device.in_service = converter.enabled && !all_open;
   for (int start = 0; start < phases; ++start) {
     const int end = converter.delta ? (start + 1) % conductors : phases;
@@ -115,8 +115,8 @@ Device& NetworkBuilder::add_device(const Converter& converter, DeviceKind kind, 
     if (from == 0) std::swap(leg.from, leg.to);
     if (from == to) {
       workspace_->note("a leg with both ends on one node takes no power and was left out");
-    } else if (all_open ||
-               (!is_open(converter, 1, start + 1, phases) && !is_open(converter, 1, end + 1, phases))) {
+    } else if (all_open || (!circuit_->is_open(converter, 1, start + 1, phases) &&
+                            !circuit_->is_open(converter, 1, end + 1, phases))) {
       network_.legs.add(leg);
       ++device.leg_count;
     }
@@ -148,16 +148,6 @@ BusIndex NetworkBuilder::bus_of(Connection connection, int terminal) {
 
 NodeIndex NetworkBuilder::mention(BusIndex bus, int number) {
   return number == 0 ? kEarth : mentions_.add({bus, number});
-}
-
-bool NetworkBuilder::is_open(const Part& part, int terminal, int conductor, int phases) const {
-  if (!part.switched) return false;
-  bool open = false;
-  for (const Switching& switching : circuit_->switchings.at(&part)) {
-    const bool named = switching.conductor == conductor || (switching.conductor == 0 && conductor <= phases);
-    if (switching.terminal == terminal && named) open = switching.open;
-  }
-  return open;
 }
 
 void NetworkBuilder::check_switchings(const Part& part, int terminals, int conductors) const {

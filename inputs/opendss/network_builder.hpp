@@ -72,7 +72,6 @@ class NetworkBuilder {
   void build_all(ObjectClass& objects);
   BusIndex bus_of(Connection connection, int terminal);
   [[nodiscard]] NodeIndex mention(BusIndex bus, int number);
-  [[nodiscard]] bool is_open(const Part& part, int terminal, int conductor, int phases) const;
   void check_switchings(const Part& part, int terminals, int conductors) const;
   void number_nodes();
   [[nodiscard]] BusIndex final_bus(BusIndex listed_bus) const;

@@ -60,6 +60,7 @@ void set_option(Key option, const Value& value, Circuit& circuit) {
       break;
     case "mode"_key:
       options.mode = parse_mode(value.text());
+      reset_switches(circuit);
       break;
     case "loadmult"_key:
       options.load_multiplier = value.number();

@@ -1,5 +1,8 @@
 #include "opendss/protector.hpp"
 
+#include <array>
+#include <utility>
+
 #include "opendss/circuit.hpp"
 #include "opendss/limits.hpp"
 
@@ -7,7 +10,8 @@ namespace mase::opendss {
 namespace {
 
 bool means_open(const Value& state) {
-  return state.choice("closed open trip") != "closed"_key;
+  const std::vector<Value> items = state.items();
+  return !items.empty() && items.front().choice("closed open trip") != "closed"_key;
 }
 
 }  // namespace
@@ -24,20 +28,48 @@ void Protector::set(Key property, const Value& value, Circuit& circuit) {
       break;
     case "action"_key:
     case "state"_key:
-      open_.clear();
-      for (const Value& state : value.items()) open_.push_back(means_open(state));
+      take_state({{0, means_open(value)}});
+      break;
+    case "normal"_key:
+      normal_ = State{{0, means_open(value)}};
       break;
     default:
       break;
   }
 }
 
+void Protector::take_state(State state) {
+  state_ = std::move(state);
+  if (!normal_) normal_ = state_;
+}
+
 void Protector::finish(Circuit& circuit) {
   if (switched_ == nullptr) return;
-  for (int k = 0; k < std::ssize(open_); ++k) {
-    if (open_[k] || switched_->switched)
-      circuit.operate(*switched_, {terminal_, open_.size() == 1 ? 0 : k + 1, open_[k]});
+  for (const auto& [conductor, open] : state_) {
+    if (open || switched_->switched) circuit.operate(*switched_, {terminal_, conductor, open});
   }
+}
+
+void Protector::reset(Circuit& circuit) {
+  if (switched_ == nullptr || !enabled) return;
+  const auto open_phases = [&] {
+    const auto open = [&](int phase) { return circuit.is_open(*switched_, terminal_, phase, 3); };
+    return std::array{open(1), open(2), open(3)};
+  };
+  const auto before = open_phases();
+  state_ = normal_.value_or(State{{0, false}});
+  finish(circuit);
+  if (open_phases() != before)
+    circuit.workspace->note("Set Mode or Reset returned a switch to its normal state, as in OpenDSS");
+}
+
+void Fuse::set(Key property, const Value& value, Circuit& circuit) {
+  if (property != "state"_key && property != "normal"_key) return Protector::set(property, value, circuit);
+  State state = property == "state"_key ? state_ : normal_.value_or(State{{0, false}});
+  int phase = 0;
+  for (const Value& item : value.items()) state[++phase] = means_open(item);
+  if (property == "state"_key) return take_state(std::move(state));
+  normal_ = std::move(state);
 }
 
 void SwtControl::set(Key property, const Value& value, Circuit& circuit) {
@@ -46,6 +78,7 @@ void SwtControl::set(Key property, const Value& value, Circuit& circuit) {
   if (locked_ && (delayed || property == "state"_key)) return;
   if (delayed) {
     will_open_ = means_open(value);
+    if (property == "normal"_key || !normal_) normal_ = State{{0, *will_open_}};
   } else {
     if (property == "state"_key) will_open_.reset();
     Protector::set(property, value, circuit);
@@ -53,10 +86,25 @@ void SwtControl::set(Key property, const Value& value, Circuit& circuit) {
 }
 
 void SwtControl::finish(Circuit& circuit) {
-  if (will_open_ && enabled && !locked_) open_.assign(1, *will_open_);
+  if (will_open_ && enabled && !locked_) state_ = {{0, *will_open_}};
   Protector::finish(circuit);
-  open_.clear();
+  state_.clear();
   will_open_.reset();
+}
+
+void SwtControl::reset(Circuit& circuit) {
+  if (!locked_) Protector::reset(circuit);
+  state_.clear();
+}
+
+void reset_switches(Circuit& circuit) {
+  const auto reset_all = [&](auto& protectors) {
+    for (auto& protector : protectors) protector.reset(circuit);
+  };
+  reset_all(circuit.switch_controls);
+  reset_all(circuit.fuses);
+  reset_all(circuit.reclosers);
+  reset_all(circuit.relays);
 }
 
 }  // namespace mase::opendss

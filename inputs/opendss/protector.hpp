@@ -1,7 +1,7 @@
 #pragma once
 
+#include <map>
 #include <optional>
-#include <vector>
 
 #include "opendss/part.hpp"
 
@@ -14,10 +14,21 @@ class Protector : public Part {
   void set(Key property, const Value& value, Circuit& circuit);
   void finish(Circuit& circuit);
 
+  /// Imposes the normal state: the one given as such, else the first state given, else closed.
+  void reset(Circuit& circuit);
+
  protected:
+  /// Whether each conductor is open, in the order of imposing. Conductor 0 is every phase.
+  using State = std::map<int, bool>;
+
+  void take_state(State state);
+
+  State state_{{0, false}};
+  std::optional<State> normal_;
+
+ private:
   Part* switched_ = nullptr;
   int terminal_ = 1;
-  std::vector<bool> open_{false};  ///< One for all phases, or one each.
 };
 
 /// state= acts at once; action= and normal= act when OpenDSS solves, and so not if the switch is locked.
@@ -26,9 +37,10 @@ class SwtControl : public Protector {
   static constexpr std::string_view kProperties =
       "switchedobj switchedterm action lock delay normal state reset basefreq enabled like";
 
-  SwtControl() { open_.clear(); }
+  SwtControl() { state_.clear(); }
   void set(Key property, const Value& value, Circuit& circuit);
   void finish(Circuit& circuit);
+  void reset(Circuit& circuit);
 
  private:
   std::optional<bool> will_open_;
@@ -39,6 +51,9 @@ struct Fuse : Protector {
   static constexpr std::string_view kProperties =
       "monitoredobj monitoredterm switchedobj switchedterm fusecurve ratedcurrent delay action normal state "
       "basefreq enabled like";
+
+  /// state= and normal= list the phases one by one.
+  void set(Key property, const Value& value, Circuit& circuit);
 };
 
 struct Recloser : Protector {
@@ -57,5 +72,8 @@ struct Relay : Protector {
       "doc_tiltanglehigh doc_tripsettinglow doc_tripsettinghigh doc_tripsettingmag doc_delayinner "
       "doc_phasecurveinner doc_phasetripinner doc_tdphaseinner doc_p1blocking basefreq enabled like";
 };
+
+/// Returns every switch with a control or a protector to its normal state.
+void reset_switches(Circuit& circuit);
 
 }  // namespace mase::opendss

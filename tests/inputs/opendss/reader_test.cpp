@@ -208,6 +208,38 @@ TEST_F(OpenDss, NamesAreTheSameInEitherCaseOfAnyAlphabet) {
   }
 }
 
+// The open phases are those of OpenDSS 0.14.5, without and with a reset of its controls.
+TEST_F(OpenDss, SetModeAndResetReturnSwitchesToTheirNormalState) {
+  const auto open_phases = [&](const std::string& script) {
+    const Network network = read("New Line.a s t\n" + script);
+    std::string phases;
+    for (const Conductor& conductor : network.conductors_of(element(network, "line.a"), 0))
+      phases += conductor.open ? 'O' : '-';
+    return phases;
+  };
+  const std::vector<std::array<std::string, 3>> cases{
+      {"New Fuse.f Line.a 1 state=open", "O--", "O--"},
+      {"New Fuse.f Line.a 1 normal=[open open open]", "---", "OOO"},
+      {"New Fuse.f Line.a 1 state=[open open open]\nEdit Fuse.f state=[closed]", "-OO", "OOO"},
+      {"New Fuse.f Line.a 1\nOpen Line.a 1", "OOO", "---"},
+      {"New Recloser.f Line.a 1 normal=open", "---", "OOO"},
+      {"New Relay.f Line.a 1 normal=open enabled=no", "---", "---"},
+      {"New Relay.f Line.a 1 normal=closed state=open", "OOO", "---"},
+      {"New Relay.f Line.a 1\nEdit Relay.f state=open", "OOO", "OOO"},
+      {"New SwtControl.f Line.a 1 action=open", "OOO", "OOO"},
+      {"New SwtControl.f Line.a 1 normal=open state=closed", "---", "OOO"},
+      {"New SwtControl.f Line.a 1 action=close\nEdit SwtControl.f action=open", "OOO", "---"},
+      {"New SwtControl.f Line.a 1\nOpen Line.a 1", "OOO", "---"},
+      {"New SwtControl.f Line.a 1 lock=yes\nOpen Line.a 1", "OOO", "OOO"}};
+  for (const auto& [script, before, after] : cases) {
+    EXPECT_EQ(open_phases(script + "\nReset Monitors\nSolve"), before) << script;
+    for (const char* command : {"\nSet mode=daily", "\nSolve mode=snap", "\nReset"}) {
+      EXPECT_EQ(open_phases(script + command), after) << script << command;
+      EXPECT_EQ(notes.size(), before == after ? 0 : 1) << script << command;
+    }
+  }
+}
+
 TEST_F(OpenDss, BasesFollowTheRatiosWithoutVoltageBases) {
   const std::string script = R"(New Reactor.bond phases=1 bus1=s.4 bus2=low.4 r=1 x=0
 New Transformer.a buses=[s low.1.2.3.4] conns=[delta wye] kvs=[13.8 0.38] taps=[1 1.05]
