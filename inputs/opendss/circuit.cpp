@@ -1,6 +1,24 @@
 #include "opendss/circuit.hpp"
 
 namespace mase::opendss {
+namespace {
+
+/// The load shape and the growth shape that OpenDSS has from the start.
+void add_default_shapes(Circuit& circuit) {
+  const auto add = [&](ObjectClass& shapes, std::initializer_list<Parameter> properties) {
+    const ObjectIndex shape = shapes.create("default", {}, circuit.options.base_hertz);
+    for (const Parameter& property : properties)
+      shapes.set(shape, key_of(property.name), Value(property, *circuit.workspace), circuit);
+    shapes.finish(shape, circuit);
+  };
+  add(circuit.load_shapes, {{"npts", "24"},
+                            {"mult",
+                             ".677 .6256 .6087 .5833 .58028 .6025 .657 .7477 .832 .88 .94 .989 "
+                             ".985 .98 .9898 .999 1 .958 .936 .913 .876 .876 .828 .756"}});
+  add(circuit.growth_shapes, {{"npts", "2"}, {"year", "1 20"}, {"mult", "1.025 1.025"}});
+}
+
+}  // namespace
 
 void Unsupported::build(NetworkBuilder& /*builder*/, Circuit& /*circuit*/) const {
   if (enabled)
@@ -25,6 +43,7 @@ Circuit::Circuit(Workspace& surroundings)
         "invcontrol", "expcontrol", "storagecontroller", "gendispatcher", "upfccontrol", "espvlcontrol"}) {
     classes_.push_back(&passed_over.emplace_back(class_name));
   }
+  add_default_shapes(*this);
 }
 
 ObjectClass& Circuit::class_named(std::string_view class_name) {

@@ -1,5 +1,6 @@
 #include "opendss/converter.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "opendss/circuit.hpp"
@@ -65,13 +66,19 @@ double parse_power_factor(const Value& value) {
   return factor;
 }
 
+Complex scalable(Complex kva, const LoadShape& shape, double reactive_per_active) {
+  constexpr double kTrace = 1e-12;
+  const auto gives_power = [](const std::vector<double>& values) {
+    return std::ranges::any_of(values, [](double value) { return value != 0; });
+  };
+  if (kva.real() == 0 && gives_power(shape.active)) kva.real(kTrace);
+  if (kva.imag() == 0 && (reactive_per_active != 0 || gives_power(shape.reactive))) kva.imag(kTrace);
+  return kva;
+}
+
 void divide_by_nominal(LoadShape& shape, Complex nominal_kva) {
   const auto divide = [](std::vector<double>& values, double nominal) {
-    for (double& value : values) {
-      if (nominal == 0 && value != 0)
-        throw Mistake("its shape gives power where its nominal power is 0; set kw and kvar");
-      value = nominal == 0 ? 0 : value / nominal;
-    }
+    for (double& value : values) value = nominal == 0 ? 0 : value / nominal;
   };
   divide(shape.active, nominal_kva.real());
   divide(shape.reactive, nominal_kva.imag());
@@ -82,7 +89,10 @@ ShapedPower follow_shape(NetworkBuilder& builder, const Shape* shape, Complex kv
   if (shape == nullptr || shape->empty()) return {kva, {}};
   Fingerprint& fingerprint = builder.fingerprint('l');
   fingerprint.add(shape, reactive_is_fixed);
-  if (shape->actual) fingerprint.add(kva, reactive_per_active);
+  if (shape->actual) {
+    kva = scalable(kva, shape->points(), reactive_per_active);
+    fingerprint.add(kva, reactive_per_active);
+  }
   const ShapeIndex index = builder.shape([&] {
     LoadShape made = shape->points();
     if (shape->actual) {

@@ -58,7 +58,10 @@ double power_factor_of(Complex power);
 /// Reads a power factor, which is neither 0 nor beyond 1.
 double parse_power_factor(const Value& value);
 
-/// Turns a shape in kW and kvar into multipliers of `nominal_kva`.
+/// `kva`, with a trace in place of a 0 that a shape in kW and kvar has to multiply into a power.
+Complex scalable(Complex kva, const LoadShape& shape, double reactive_per_active = 0);
+
+/// Turns a shape in kW and kvar into multipliers of `nominal_kva`, which must be scalable.
 void divide_by_nominal(LoadShape& shape, Complex nominal_kva);
 
 /// A nominal power, and the shape that multiplies it.

@@ -35,6 +35,7 @@ void Shape::set(Key property, const Value& value, Circuit& /*circuit*/) {
   switch (property) {
     case "npts"_key:
       count_ = value.integer(0, kMostPoints);
+      for (auto* field : {&points_.active, &points_.reactive, &points_.hours}) take(*field, *field);
       break;
     case "interval"_key:
       points_.interval_hours = value.number();
@@ -54,14 +55,14 @@ void Shape::set(Key property, const Value& value, Circuit& /*circuit*/) {
       take_array(points_.reactive, value);
       break;
     case "hour"_key:
-      take(points_.hours, value.numbers());
+      take(points_.hours, value.numbers(count_));
       points_.interval_hours = 0;
       break;
     case "csvfile"_key:
-      take_rows(read_columns(workspace, value.text(), 0, hour_columns + 1), false);
+      take_rows(read_columns(workspace, value.text(), 0, hour_columns + 1, count_), false);
       break;
     case "pqcsvfile"_key:
-      take_rows(read_columns(workspace, value.text(), 0, hour_columns + 2), true);
+      take_rows(read_columns(workspace, value.text(), 0, hour_columns + 2, count_), true);
       break;
     case "sngfile"_key:
       take_rows(read_binary<float>(workspace, value.text()), false);
@@ -101,7 +102,7 @@ void Shape::take(std::vector<double>& field, std::vector<double> given) {
 
 /// A short file shortens the shape, while a short list is filled with zeros.
 void Shape::take_array(std::vector<double>& field, const Value& value) {
-  take(field, value.numbers());
+  take(field, value.numbers(count_));
   if (std::ssize(field) >= count_ || value.text().find('=') != std::string_view::npos) return;
   if (count_ - std::ssize(field) > kMostFilledPoints)
     throw Mistake("npts is {}, but it has {} points", count_, field.size());
@@ -162,7 +163,7 @@ void Curve::set(Key property, const Value& value, Circuit& /*circuit*/) {
       count = 0;
       break;
     case "csvfile"_key:
-      take_pairs(read_columns(value.workspace(), value.text(), 0, 2));
+      take_pairs(read_columns(value.workspace(), value.text(), 0, 2, count));
       break;
     case "sngfile"_key:
       take_pairs(read_binary<float>(value.workspace(), value.text()));

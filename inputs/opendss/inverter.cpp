@@ -147,10 +147,11 @@ LoadShape PvSystem::output_shape(const Shape& sun, const Shape* heat) const {
 }
 
 void PvSystem::build(NetworkBuilder& builder, Circuit& circuit) {
-  const Complex kva = output_at(irradiance_, temperature_);
+  Complex kva = output_at(irradiance_, temperature_);
   ShapeIndex shape;
   if (const Shape* sun = shapes.choose(circuit.options.mode); sun != nullptr && !sun->empty()) {
     LoadShape made = output_shape(*sun, temperatures_.choose(circuit.options.mode));
+    kva = scalable(kva, made);
     divide_by_nominal(made, kva);
     Fingerprint& fingerprint = builder.fingerprint('p');
     fingerprint.add(sun);

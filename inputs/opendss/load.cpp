@@ -175,7 +175,10 @@ double Load::multiplier(const Options& options) const {
     growth =
         growth_ != nullptr ? growth_->factor_in(options.year) : std::pow(options.growth, options.year - 1);
   }
-  return status_ == Status::variable ? growth * options.load_multiplier : growth;
+  // An exemption from the load multiplier does not hold in yearly mode.
+  const bool varies =
+      status_ == Status::variable || (status_ == Status::exempt && options.mode == TimeMode::yearly);
+  return varies ? growth * options.load_multiplier : growth;
 }
 
 void Load::build(NetworkBuilder& builder, Circuit& circuit) {

@@ -21,7 +21,7 @@ void append(std::vector<double>& numbers, double number) {
 }  // namespace
 
 std::vector<double> read_columns(Workspace& workspace, std::string_view name, int first, int count,
-                                 bool header) {
+                                 int most_rows, bool header) {
   std::vector<double> numbers;
   workspace.for_each_line(workspace.admit(workspace.locate(name)), [&](std::string_view line) {
     Scanner fields(line);
@@ -31,7 +31,7 @@ std::vector<double> read_columns(Workspace& workspace, std::string_view name, in
       if (!field) throw Mistake("the row has {} columns, and {} are needed", column, first + count);
       if (column >= first) append(numbers, Value(*field, workspace).number());
     }
-    return true;
+    return most_rows == 0 || std::ssize(numbers) / count < most_rows;
   });
   return numbers;
 }

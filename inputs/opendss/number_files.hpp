@@ -7,9 +7,10 @@
 
 namespace mase::opendss {
 
-/// `count` columns of a text file from `first` (counted from 0), row by row.
+/// `count` columns of a text file from `first` (counted from 0), row by row. What follows
+/// `most_rows` is not read; 0 reads all.
 std::vector<double> read_columns(Workspace& workspace, std::string_view name, int first, int count,
-                                 bool header = false);
+                                 int most_rows = 0, bool header = false);
 
 /// A file of packed floats or doubles.
 template <class Number>

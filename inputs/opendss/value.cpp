@@ -13,7 +13,8 @@
 namespace mase::opendss {
 namespace {
 
-std::vector<double> numbers_in_file(const Parameter& file, Scanner& options, Workspace& workspace) {
+std::vector<double> numbers_in_file(const Parameter& file, Scanner& options, int most_rows,
+                                    Workspace& workspace) {
   if (std::string_view("sngfile").starts_with(file.name)) return read_binary<float>(workspace, file.text);
   if (std::string_view("dblfile").starts_with(file.name)) return read_binary<double>(workspace, file.text);
   if (file.name != "file") throw Mistake("'{}=' is not file=, sngfile= or dblfile=", excerpt(file.name));
@@ -23,7 +24,7 @@ std::vector<double> numbers_in_file(const Parameter& file, Scanner& options, Wor
     if (option->name.starts_with('c')) column = Value(*option, workspace).integer(1, 1'000'000);
     if (option->name.starts_with('h')) header = Value(*option, workspace).yes();
   }
-  return read_columns(workspace, file.text, column - 1, 1, header);
+  return read_columns(workspace, file.text, column - 1, 1, most_rows, header);
 }
 
 /// Rows of a matrix written without bars, if the count of numbers leaves no doubt.
@@ -108,11 +109,12 @@ std::vector<Value> Value::items() const {
   return items;
 }
 
-std::vector<double> Value::numbers() const {
+std::vector<double> Value::numbers(int most_rows) const {
   std::vector<double> numbers;
   Scanner scanner(text_);
   while (const auto item = scanner.next()) {
-    if (!item->name.empty() && numbers.empty()) return numbers_in_file(*item, scanner, *workspace_);
+    if (!item->name.empty() && numbers.empty())
+      return numbers_in_file(*item, scanner, most_rows, *workspace_);
     if (!item->text.empty()) numbers.push_back(Value(*item, *workspace_).number());
   }
   return numbers;

@@ -47,8 +47,9 @@ class Value {
   /// The items of an array.
   [[nodiscard]] std::vector<Value> items() const;
 
-  /// An array of numbers, written out or as `file=`, `sngfile=` or `dblfile=`.
-  [[nodiscard]] std::vector<double> numbers() const;
+  /// An array of numbers, written out or as `file=`, `sngfile=` or `dblfile=`. A text file is read
+  /// down to `most_rows`, or whole for 0.
+  [[nodiscard]] std::vector<double> numbers(int most_rows = 0) const;
 
   /// A symmetric matrix, row-major, from its lower triangle or whole rows.
   [[nodiscard]] std::vector<double> matrix(int order) const;

@@ -185,12 +185,12 @@ class Comparison {
       const std::string from = name_of(device.bus, leg.from);
       const std::string to = name_of(device.bus, leg.to);
       const Complex across = volts.at(from) - volts.at(to);
-      rated_amps = std::abs(leg.nominal_power) / device.rated_volts;
+      const Complex shaped(leg.nominal_power.real() * shape.real(), leg.nominal_power.imag() * shape.imag());
+      rated_amps = std::max(std::abs(leg.nominal_power), std::abs(shaped)) / device.rated_volts;
       if (!device.in_service || across == 0.0) continue;
       const ResponseFactors factors =
           respond(network_.responses[device.response], std::abs(across) / device.rated_volts);
-      const Complex power(leg.nominal_power.real() * factors.active * shape.real(),
-                          leg.nominal_power.imag() * factors.reactive * shape.imag());
+      const Complex power(shaped.real() * factors.active, shaped.imag() * factors.reactive);
       excess[from] += std::conj(power / across);
       excess[to] -= std::conj(power / across);
     }

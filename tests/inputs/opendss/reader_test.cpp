@@ -240,6 +240,12 @@ TEST_F(OpenDss, SetModeAndResetReturnSwitchesToTheirNormalState) {
   }
 }
 
+TEST_F(OpenDss, AnExemptLoadFollowsTheLoadMultiplierInYearlyModeAlone) {
+  const std::string script = "New Load.a bus1=s kw=3 status=exempt\nSet loadmult=2 mode=";
+  EXPECT_DOUBLE_EQ(read(script + "daily").legs.front().nominal_power.real(), 1000);
+  EXPECT_DOUBLE_EQ(read(script + "yearly").legs.front().nominal_power.real(), 2000);
+}
+
 TEST_F(OpenDss, BasesFollowTheRatiosWithoutVoltageBases) {
   const std::string script = R"(New Reactor.bond phases=1 bus1=s.4 bus2=low.4 r=1 x=0
 New Transformer.a buses=[s low.1.2.3.4] conns=[delta wye] kvs=[13.8 0.38] taps=[1 1.05]
