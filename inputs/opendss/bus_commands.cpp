@@ -11,11 +11,13 @@ void read_coordinates(std::string_view file, bool latitude_first, BusList& buses
   } catch (const Mistake& mistake) {
     return workspace.note(fmt::format("bus coordinates were passed over: {}", mistake.what()));
   }
+  bool any_known = false;
   workspace.for_each_line(workspace.admit(path), [&](std::string_view line) {
     Scanner fields(line);
     const auto next = [&] { return fields.next().value_or(Parameter()).text; };
     const BusIndex bus = buses.find(lower_case(next()));
     if (!bus.valid()) return true;
+    any_known = true;
     const auto first = parse_number(next());
     const auto second = parse_number(next());
     if (first && second) {
@@ -26,6 +28,7 @@ void read_coordinates(std::string_view file, bool latitude_first, BusList& buses
     }
     return true;
   });
+  if (!any_known) workspace.note("the coordinates name no bus defined so far; write rows of bus, x, y");
 }
 
 void set_bus_details(Key command, Scanner& parameters, BusList& buses, Workspace& workspace) {

@@ -90,9 +90,6 @@ void CapControl::set_kind(const Value& value) {
 
 void CapControl::add_sensors(const NetworkBuilder& builder) {
   const Network& network = builder.network();
-  if (monitored_ == nullptr || !monitored_->element.valid()) {
-    throw Mistake("its element must be a line, transformer, capacitor or reactor");
-  }
   control_.monitored = monitored_->element;
   const Design& design = network.design_of(control_.monitored);
   if (control_.terminal >= design.terminals)
@@ -120,6 +117,9 @@ void CapControl::build(NetworkBuilder& builder, Circuit& circuit) {
   if (capacitor_ == nullptr) throw Mistake("it needs a capacitor");
   if (!capacitor_->enabled) return;
   if (control_.kind == CapacitorControlKind::time && monitored_ == nullptr) monitored_ = capacitor_;
+  if (monitored_ == nullptr) throw Mistake("it needs an element");
+  if (!monitored_->element.valid())
+    return circuit.workspace->note("a CapControl that watches a load or a generator is not run");
   add_sensors(builder);
   control_.capacitor = capacitor_->element;
   control_.on = on_.value_or(control_.on);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <utility>
 
 #include "opendss/circuit.hpp"
 #include "opendss/limits.hpp"
@@ -20,6 +21,14 @@ std::string_view object_name(Scanner& parameters) {
   return first->text;
 }
 
+/// Whether `next` reads like the decimals of the value before it, as in kv=13,8.
+bool follows_decimal_comma(const Parameter& before, const Parameter& next) {
+  if (before.name.empty() || !next.name.empty()) return false;
+  const char* const gap = before.text.data() + before.text.size();
+  return next.text.data() == gap + 1 && *gap == ',' && is_digit(next.text.front()) &&
+         parse_number(before.text);
+}
+
 /// Sets properties of the active object, starting with `parameter`. A value without a name goes to the
 /// property after the last one.
 void edit_active(std::optional<Parameter> parameter, Scanner& rest, Circuit& circuit, Workspace& workspace) {
@@ -27,6 +36,7 @@ void edit_active(std::optional<Parameter> parameter, Scanner& rest, Circuit& cir
   const ObjectIndex object = circuit.active_object;
   const Vocabulary& properties = objects.properties();
   const auto title = [&] { return fmt::format("{}.{}", objects.name(), objects.names()[object]); };
+  Parameter before;
   for (int property = -1; parameter; parameter = rest.next()) {
     if (properties.size() == 0) {
       if (parameter->name == "enabled")
@@ -39,6 +49,8 @@ void edit_active(std::optional<Parameter> parameter, Scanner& rest, Circuit& cir
             "an empty value ends the command, as in OpenDSS; the rest of the line was passed over");
       break;
     }
+    if (follows_decimal_comma(std::exchange(before, *parameter), *parameter))
+      workspace.note("a comma between digits parts two values, as in OpenDSS; write decimals with a point");
     property = parameter->name.empty() ? property + 1 : properties.find(parameter->name);
     if (property < 0) throw Mistake("{} has no property '{}'", title(), excerpt(parameter->name));
     if (property >= properties.size())

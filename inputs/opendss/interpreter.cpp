@@ -1,6 +1,7 @@
 #include "opendss/interpreter.hpp"
 
 #include <algorithm>
+#include <optional>
 #include <utility>
 
 #include "opendss/bus_commands.hpp"
@@ -67,13 +68,13 @@ void Interpreter::run_script(const std::filesystem::path& path, bool stay_in_its
   }
   running_.push_back(file);
   const std::filesystem::path outer = std::exchange(workspace_->folder, path.parent_path());
-  bool in_comment = false;
+  std::optional<Place> comment;  // Where the open block comment began.
   std::string lowered;
   workspace_->for_each_line(file, [&](std::string_view line) {
     line = trim(line);
-    in_comment = in_comment || line.starts_with("/*");
-    if (in_comment) {
-      in_comment = line.find("*/") == std::string_view::npos;
+    if (!comment && line.starts_with("/*")) comment = workspace_->place;
+    if (comment) {
+      if (line.find("*/") != std::string_view::npos) comment.reset();
     } else if (line.find('@') == std::string_view::npos) {
       run_line(line, lowered);
     } else {
@@ -81,6 +82,7 @@ void Interpreter::run_script(const std::filesystem::path& path, bool stay_in_its
     }
     return !quit_;
   });
+  if (comment) workspace_->note("this comment is never closed, and so hides the rest of its file", *comment);
   workspace_->line = workspace_->written = {};
   workspace_->folder = stay_in_its_folder ? path.parent_path() : outer;
   running_.pop_back();

@@ -69,6 +69,13 @@ Complex Value::complex() const {
   return {parts[0], parts.size() > 1 ? parts[1] : 0};
 }
 
+bool Value::yes() const {
+  if (text_.starts_with('y') || text_.starts_with('t')) return true;
+  if (!text_.starts_with('n') && !text_.starts_with('f') && text_ != "0")
+    workspace_->note(fmt::format("'{}' was taken as no, as in OpenDSS; write yes or no", excerpt(text_)));
+  return false;
+}
+
 bool Value::is_delta() const {
   if (text_.starts_with('d') || text_ == "ll") return true;
   if (text_.starts_with('w') || text_.starts_with('y') || text_ == "ln") return false;

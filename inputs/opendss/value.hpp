@@ -37,7 +37,7 @@ class Value {
   [[nodiscard]] double positive() const;
   [[nodiscard]] int integer(int least, int most) const;
   [[nodiscard]] Complex complex() const;
-  [[nodiscard]] bool yes() const { return text_.starts_with('y') || text_.starts_with('t'); }
+  [[nodiscard]] bool yes() const;
   [[nodiscard]] bool is_delta() const;
   [[nodiscard]] Unit unit() const;
 

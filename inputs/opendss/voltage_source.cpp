@@ -125,9 +125,9 @@ void VoltageSource::derive_ohms() {
   z0_ = direction * (std::sqrt(discriminant) - half_b) / squared(direction);
 }
 
-void VoltageSource::finish(Circuit& /*circuit*/) {
+void VoltageSource::finish(Circuit& circuit) {
   derived_ = true;
-  if (!hertz_) hertz_ = base_hertz;
+  if (!hertz_) hertz_ = circuit.options.base_hertz;
   const double mva3_per_amp = std::numbers::sqrt3 * kv / 1000;
   const double mva1_per_amp = phases == 1 ? kv / 1000 : mva3_per_amp;
   if (rating_ == Rating::amps) {

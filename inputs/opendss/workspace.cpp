@@ -117,9 +117,9 @@ InputError Workspace::error(Place where, std::string_view cause) const {
   return {files_[where.file].string(), where.line, cause};
 }
 
-void Workspace::note(const std::string& text) {
+void Workspace::note(const std::string& text, Place where) {
   const auto [entry, added] = tally_numbers_.try_emplace(text, tallies_.size());
-  if (added) tallies_.push_back({text, place});
+  if (added) tallies_.push_back({text, where});
   ++tallies_[entry->second].count;
 }
 

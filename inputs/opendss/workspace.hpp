@@ -55,7 +55,8 @@ class Workspace {
   [[nodiscard]] InputError error(Place where, std::string_view cause) const;
 
   /// Equal notes are counted, and reported once with the first place.
-  void note(const std::string& text);
+  void note(const std::string& text) { note(text, place); }
+  void note(const std::string& text, Place where);
   void flush_notes();
 
   [[nodiscard]] const std::vector<std::filesystem::path>& files() const { return files_; }

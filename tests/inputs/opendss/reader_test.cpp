@@ -246,6 +246,26 @@ TEST_F(OpenDss, AnExemptLoadFollowsTheLoadMultiplierInYearlyModeAlone) {
   EXPECT_DOUBLE_EQ(read(script + "yearly").legs.front().nominal_power.real(), 2000);
 }
 
+TEST_F(OpenDss, NotesWhatOpenDssTakesOtherwiseThanItWasMeant) {
+  scratch.write("xy.csv", "s;1;2\n");
+  const std::vector<std::pair<std::string, std::string>> cases{
+      {"New Line.a s t enabled=1", "'1' was taken as no"},
+      {"New Load.a bus1=s kv=13,8", "a comma between digits"},
+      {"/* old\nNew Line.a s t", "this comment is never closed"},
+      {"BusCoords xy.csv", "the coordinates name no bus"}};
+  for (const auto& [script, note] : cases) {
+    read(script);
+    EXPECT_THAT(notes, ElementsAre(HasSubstr("master.dss:2: " + note))) << script;
+  }
+  read(
+      "New Line.a 650,632 enabled=0 length=2, 3\nNew Transformer.a kvs=[13,8]\nNew Vsource.a basefreq=50 "
+      "bus1=t");
+  EXPECT_THAT(notes, testing::Not(Contains(testing::ContainsRegex("comma|taken as no"))));
+  EXPECT_TRUE(
+      read("New Capacitor.a s\nNew Load.a bus1=s\nNew CapControl.a Load.a 1 a").controls.capacitors.empty());
+  EXPECT_THAT(notes, ElementsAre(HasSubstr("watches a load")));
+}
+
 TEST_F(OpenDss, BasesFollowTheRatiosWithoutVoltageBases) {
   const std::string script = R"(New Reactor.bond phases=1 bus1=s.4 bus2=low.4 r=1 x=0
 New Transformer.a buses=[s low.1.2.3.4] conns=[delta wye] kvs=[13.8 0.38] taps=[1 1.05]
