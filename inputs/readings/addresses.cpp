@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <utility>
 #include <vector>
 
 #include "measurement/floors.hpp"
@@ -170,6 +171,8 @@ class Resolver {
     if (phase.empty()) {
       const std::vector<int> numbers = node_numbers();
       if (numbers.size() != 1) refuse_phase(phase);
+      if (!std::in_range<std::int16_t>(numbers[0]))
+        refuse("has a node number above 32767, which no reading can name; give it a lower one");
       channel_.phase = static_cast<std::int16_t>(numbers[0]);
       return;
     }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "measurement/words.hpp"
 #include "readings/addresses.hpp"
@@ -184,11 +185,13 @@ Rows parse_rows(const Network& network, std::span<const std::filesystem::path> p
   TargetFinder targets(network);
   Units units(network, options.base_mva);
   std::uint64_t lines = 0;
+  std::set<std::filesystem::path> seen;
   for (const std::filesystem::path& path : paths) {
-    for (const Rows::File& earlier : rows.files) {
-      if (earlier.name == path.string())
-        throw InputError(earlier.name, 0,
-                         "the file is named twice, which would count its readings twice; name it once");
+    std::error_code unresolved;
+    const std::filesystem::path place = std::filesystem::canonical(path, unresolved);
+    if (!seen.insert(unresolved ? path : place).second) {
+      throw InputError(path.string(), 0,
+                       "the file is named twice, which would count its readings twice; name it once");
     }
     rows.files.push_back({path.string(), lines});
     lines += FileParser(network, path, options, targets, units, notes).parse(rows);

@@ -40,6 +40,13 @@ TEST_F(ReadingRows, NameNodesOfBusesAndBranches) {
   EXPECT_THAT(place("i,transformer.can,3,,1"), ElementsAre(2, 2, 0));
 }
 
+TEST_F(ReadingRows, CannotNameANodeBeyondTheRangeOfAChannel) {
+  NetworkSketch sketch;
+  sketch.bus("far", 127, {65537});
+  network_ = sketch.network;
+  EXPECT_THAT(refusal("kind,element,value\nv,bus.far,127\n"), HasSubstr("above 32767"));
+}
+
 TEST_F(ReadingRows, NameLegsOfDevices) {
   EXPECT_EQ(channel("p,load.wye,,b,1").phase, 1);
   EXPECT_EQ(channel("p,load.wye,,cn,1").phase, 2);

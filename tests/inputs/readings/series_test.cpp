@@ -34,6 +34,12 @@ TEST_F(ReadingSeries, ARowGivenTwiceCountsOnceAndMustAgree) {
               HasSubstr("another value"));
 }
 
+TEST_F(ReadingSeries, AFileNamedTwiceIsRefusedByAnyPath) {
+  const std::vector paths{scratch_.write("r.csv", kHeader + "1,,v,load.one,1\n"), scratch_.path("./r.csv")};
+  EXPECT_THAT([&] { read_readings(network_, paths, options_, notes_); },
+              testing::ThrowsMessage<InputError>(HasSubstr("named twice")));
+}
+
 TEST_F(ReadingSeries, SettingsHoldAndTimelessRowsStand) {
   read(kHeader +
        ",,v,load.one,9\n,,status,line.trunk,1\n1,,i,load.one,1\n1.5,,status,line.trunk,0\n2,,v,load.one,8\n"
