@@ -12,25 +12,6 @@
 namespace mase {
 namespace {
 
-/// Moves the named buses to zones of their own, and returns each zone's name; empty for an automatic one.
-std::vector<std::string> apply_names(const Network& network, const PartitionOptions& options, Zones& zones) {
-  std::map<std::string, int> known;
-  std::vector<std::string> names(zones.levels.size());
-  const std::vector<Level> automatic = zones.levels;
-  const Table<BusIndex, int> before = options.named.empty() ? Table<BusIndex, int>() : zones.of;
-  for (const auto& [bus, name] : options.named) {
-    if (network.holds_emf(bus)) continue;
-    const auto [entry, is_new] = known.try_emplace(name, static_cast<int>(names.size()));
-    if (is_new) {
-      zones.add(Level::secondary);
-      names.push_back(name);
-    }
-    zones.levels[entry->second] = std::min(zones.levels[entry->second], automatic[before[bus]]);
-    zones.of[bus] = entry->second;
-  }
-  return names;
-}
-
 struct Reach {
   int upstream = -1;
   BusIndex head;  ///< Where the zone was entered; none until it is.
@@ -68,6 +49,34 @@ std::vector<Reach> reach_zones(const Network& network, const BusGraph& graph, co
   return reach;
 }
 
+std::string automatic_name(const Network& network, Level level, BusIndex head) {
+  return fmt::format("{}.{}", level_name(level), network.bus_names[head]);
+}
+
+/// Moves each named bus to the automatic zone of that name, else to a new one. Returns the zones' names;
+/// empty where the user gave none.
+std::vector<std::string> apply_names(const Network& network, const BusGraph& graph,
+                                     const PartitionOptions& options, Zones& zones) {
+  std::vector<std::string> names(zones.levels.size());
+  if (options.named.empty()) return names;
+  const Zones automatic = zones;
+  const std::vector<Reach> reach = reach_zones(network, graph, zones);
+  std::map<std::string, int> known;
+  for (int zone = 0; zone < std::ssize(reach); ++zone) {
+    if (reach[zone].head.valid()) known[automatic_name(network, zones.levels[zone], reach[zone].head)] = zone;
+  }
+  for (const auto& [bus, name] : options.named) {
+    if (automatic.of[bus] < 0) continue;
+    const auto [entry, is_new] = known.try_emplace(name, static_cast<int>(names.size()));
+    if (is_new) names.resize(zones.add(Level::secondary) + 1);
+    const int zone = entry->second;
+    names[zone] = name;
+    zones.levels[zone] = std::min(zones.levels[zone], automatic.levels[automatic.of[bus]]);
+    zones.of[bus] = zone;
+  }
+  return names;
+}
+
 }  // namespace
 
 Partition partition_network(const Network& network, const PartitionOptions& options) {
@@ -76,7 +85,7 @@ Partition partition_network(const Network& network, const PartitionOptions& opti
       is_transmission_grid(network, graph) ? find_grid_zones(network, graph) : find_zones(network, graph);
   split_meshed_zones(network, graph, options.most_nodes, zones);
   split_large_zones(network, graph, options.most_nodes, zones);
-  const std::vector<std::string> names = apply_names(network, options, zones);
+  const std::vector<std::string> names = apply_names(network, graph, options, zones);
   const std::vector<Reach> reach = reach_zones(network, graph, zones);
 
   const int count = static_cast<int>(zones.levels.size());
@@ -93,9 +102,8 @@ Partition partition_network(const Network& network, const PartitionOptions& opti
     stack.pop_back();
     const Level level = zones.levels[zone];
     area_of_zone[zone] = partition.areas.add(
-        {names[zone].empty() ? fmt::format("{}.{}", level_name(level), network.bus_names[reach[zone].head])
-                             : names[zone],
-         level, reach[zone].upstream < 0 ? AreaIndex() : area_of_zone[reach[zone].upstream]});
+        {names[zone].empty() ? automatic_name(network, level, reach[zone].head) : names[zone], level,
+         reach[zone].upstream < 0 ? AreaIndex() : area_of_zone[reach[zone].upstream]});
     stack.insert(stack.end(), downstream[zone].rbegin(), downstream[zone].rend());
   }
   partition.area_of.resize(network.buses.size());

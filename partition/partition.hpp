@@ -23,7 +23,7 @@ struct Partition {
 };
 
 struct PartitionOptions {
-  /// Buses that go to a named area; the others keep their automatic ones.
+  /// Buses that go to a named area, new or automatic; the others keep their automatic ones.
   std::vector<std::pair<BusIndex, std::string>> named;
 
   /// An automatic area with more nodes is split, so that ranks can share it.

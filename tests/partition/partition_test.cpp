@@ -72,6 +72,18 @@ new line.spur bus1=b bus2=dead enabled=no
   for (const char* bus : {"low", "house"}) EXPECT_EQ(area(bus), "secondary.low");
 }
 
+TEST(Partition, ABusNamedAfterAnAutomaticAreaJoinsIt) {
+  const Network network = read(feeders(2));
+  NameFinder finder(network.bus_names);
+  const Partition automatic = partition_network(network);
+  const Partition moved = partition_network(
+      network, {.named = {{finder.find("f0p1low"), "feeder.f0p0"}, {finder.find("f1p9"), "end"}}});
+  EXPECT_EQ(moved.areas.count(), automatic.areas.count()) << "one secondary is gone, and one area is new";
+  EXPECT_EQ(moved.area_of[finder.find("f0p1low")], moved.area_of[finder.find("f0p0")]);
+  EXPECT_EQ(moved.areas[moved.area_of[finder.find("f0p1low")]].level, Level::feeder);
+  EXPECT_EQ(moved.areas[moved.area_of[finder.find("f1p9")]].name, "end");
+}
+
 TEST(Partition, SplitsAnAreaThatIsTooLarge) {
   std::string script = kSubstation + "new line.p0 bus1=gate bus2=p0\n";
   for (int k = 1; k < 400; ++k)
