@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <exception>
-#include <numeric>
 
 #include "estimation/observability.hpp"
 #include "support/stopwatch.hpp"
@@ -18,8 +17,7 @@ namespace {
 Outcome without_anchors(Estimator& estimator, Outcome outcome) {
   std::vector<double> mine;
   for (const AreaSolver& area : estimator.areas()) mine.push_back(anchors_redundancy(area));
-  const std::vector<double> all = estimator.team().gather(mine);
-  outcome.degrees_of_freedom -= std::llround(std::accumulate(all.begin(), all.end(), 0.0));
+  outcome.degrees_of_freedom -= std::llround(estimator.team().sum(mine));
 
   // Legs that only share a bus's current in an unknown way leave every voltage known.
   const auto has_unknown_node = [](const AreaSolver& area) {
@@ -44,8 +42,14 @@ ExactEstimator::ExactEstimator(const Communicator& communicator, Layout layout, 
   for (AreaModel& area : areas) areas_.emplace_back(std::move(area), with_flows);
 }
 
+AreaIndex ExactEstimator::island_of(AreaIndex area) const {
+  while (hierarchy_.areas[area].parent.valid()) area = hierarchy_.areas[area].parent;
+  return area;
+}
+
 void ExactEstimator::load(std::span<const Sample> samples, double hour, PseudoPolicy policy) {
   policy_ = policy;
+  has_anchors_ = false;
   multipliers_.clear();
   if (!std::isnan(hour)) {
     for (const LoadShape& shape : layout_.shapes) multipliers_.push_back(multiplier_at(shape, hour));
@@ -170,13 +174,8 @@ void ExactEstimator::sweep_down(const std::function<void(int, Relay)>& work) {
 void ExactEstimator::compute_statistics() {
   // The round books its time as solving.
   for (AreaCost& cost : costs_) std::swap(cost.solve_seconds, cost.statistics_seconds);
-  round({.down = Down::keep, .up = Up::factor});
+  round({.down = Down::keep, .up = Up::factor, .weighting = statistics_weighting()});
   for (AreaCost& cost : costs_) std::swap(cost.solve_seconds, cost.statistics_seconds);
-  spread();
-}
-
-void ExactEstimator::compute_statistics_with_free_legs() {
-  round({.down = Down::keep, .up = Up::factor, .weighting = Weighting::probe});
   spread();
 }
 
@@ -187,10 +186,12 @@ bool ExactEstimator::find_unobservable(const SolveOptions& options) {
   iterate(start);
   const auto has_unread = [](const AreaSolver& area) { return area.observations().unread_legs() > 0; };
   if (!communicator_.any(std::ranges::any_of(areas_, has_unread))) return false;
-  compute_statistics_with_free_legs();
+  round({.down = Down::keep, .up = Up::factor, .weighting = Weighting::probe});
+  spread();
   bool any = false;
   for (AreaSolver& area : areas_) any = judge_observability(area) || any;
-  return communicator_.any(any);
+  has_anchors_ = communicator_.any(any);
+  return has_anchors_;
 }
 
 Outcome ExactEstimator::summarise() const {

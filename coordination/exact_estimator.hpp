@@ -30,6 +30,7 @@ class ExactEstimator : public Estimator {
   [[nodiscard]] std::span<AreaSolver> areas() override { return areas_; }
   [[nodiscard]] AreaIndex first_area() const override { return assignment_.first_of(communicator_.rank()); }
   [[nodiscard]] Workspace& workspace() override { return workspace_; }
+  [[nodiscard]] AreaIndex island_of(AreaIndex area) const override;
   void load(std::span<const Sample> samples, double hour, PseudoPolicy policy) override;
   void set_up() override;
   Outcome solve(const SolveOptions& options) override;
@@ -37,10 +38,6 @@ class ExactEstimator : public Estimator {
   void sweep_up(const std::function<void(int, Relay)>& work) override;
   void sweep_down(const std::function<void(int, Relay)>& work) override;
   [[nodiscard]] const Boundaries& boundaries() const override { return layout_.boundaries; }
-
-  /// The variances with the unread legs almost free. An estimate holds unobservable ones loosely, which would
-  /// seem to check the readings around them.
-  void compute_statistics_with_free_legs();
 
   [[nodiscard]] const Communicator& communicator() const { return communicator_; }
   [[nodiscard]] const Layout& layout() const { return layout_; }
@@ -69,6 +66,9 @@ class ExactEstimator : public Estimator {
   /// Corrects the outcome of an estimate with anchored legs.
   [[nodiscard]] Outcome discount_anchors(Outcome outcome);
 
+  [[nodiscard]] Weighting statistics_weighting() const {
+    return has_anchors_ ? Weighting::released : Weighting::normal;
+  }
   [[nodiscard]] PseudoPolicy policy() const { return policy_; }
   [[nodiscard]] std::span<std::int64_t> edit_bytes_sent() { return exchange_.bytes_sent(); }
   [[nodiscard]] AreaCost& cost_of(int area) { return costs_[area]; }
@@ -87,6 +87,7 @@ class ExactEstimator : public Estimator {
   std::vector<char> stopped_;
   Workspace workspace_;
   PseudoPolicy policy_ = PseudoPolicy::load_model;
+  bool has_anchors_ = false;  ///< On any rank, in this snapshot.
   std::vector<Complex> multipliers_;
 
   bool arranged_ = false;

@@ -13,6 +13,7 @@ class ExactScheme final : public Estimator {
   [[nodiscard]] std::span<AreaSolver> areas() override { return base_.areas(); }
   [[nodiscard]] AreaIndex first_area() const override { return base_.first_area(); }
   [[nodiscard]] Workspace& workspace() override { return base_.workspace(); }
+  [[nodiscard]] AreaIndex island_of(AreaIndex area) const override { return base_.island_of(area); }
   [[nodiscard]] const Boundaries& boundaries() const override { return base_.boundaries(); }
   void load(std::span<const Sample> samples, double hour, PseudoPolicy policy) override {
     base_.load(samples, hour, policy);

@@ -175,7 +175,7 @@ void CentralizedEstimator::compute_statistics() {
     areas()[a].adopt_solution(emf);
   }
   round({.down = Down::keep, .up = Up::currents});
-  round({.down = Down::evaluate, .up = Up::factor});
+  round({.down = Down::evaluate, .up = Up::factor, .weighting = statistics_weighting()});
   spread();
 }
 

@@ -12,8 +12,8 @@
 namespace mase {
 namespace {
 
-bool is_phase(const Boundaries& boundaries, SharedBusIndex bus, int place) {
-  return boundaries.nodes[boundaries.buses[bus].first_node + place].number <= 3;
+bool is_phase_at(const Boundaries& boundaries, SharedBusIndex bus, int place) {
+  return is_phase(boundaries.nodes[boundaries.buses[bus].first_node + place].number);
 }
 
 /// That a connected part of an area has a shared bus.
@@ -104,7 +104,7 @@ class Tracer {
       Tie tie{supplier.area, client.area, client.bus, is_owner(client) ? supplier.nodes : client.nodes};
 
       // A lone neutral borrows a phase for its legs to start at.
-      const auto phase = [&](int place) { return is_phase(boundaries_, tie.bus, place); };
+      const auto phase = [&](int place) { return is_phase_at(boundaries_, tie.bus, place); };
       const auto spare = std::ranges::find_if(supplier.nodes, phase);
       if (std::ranges::none_of(tie.nodes, phase) && spare != supplier.nodes.end())
         tie.nodes.insert(tie.nodes.begin(), *spare);
@@ -158,7 +158,7 @@ TieLegs::TieLegs(const Tie& tie, const Boundaries& boundaries) {
   // Nodes are in rising order, so the phases come first.
   const int count = static_cast<int>(tie.nodes.size());
   phases_ = static_cast<int>(
-      std::ranges::count_if(tie.nodes, [&](int place) { return is_phase(boundaries, tie.bus, place); }));
+      std::ranges::count_if(tie.nodes, [&](int place) { return is_phase_at(boundaries, tie.bus, place); }));
   if (phases_ == 0) phases_ = count;
   for (int k = 0; k < phases_; ++k) ends_.push_back({k, phases_ < count ? phases_ : kToEarth});
   for (int k = phases_; k < count; ++k) ends_.push_back({0, k == phases_ ? kToEarth : k});

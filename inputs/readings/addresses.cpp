@@ -9,13 +9,12 @@
 
 #include "measurement/floors.hpp"
 #include "measurement/functions.hpp"
+#include "measurement/sites.hpp"
 #include "measurement/words.hpp"
 #include "readings/words.hpp"
 
 namespace mase {
 namespace {
-
-constexpr int kNeutral = 4;
 
 /// Node numbers; 0 is the earth.
 struct NodePair {
@@ -24,10 +23,6 @@ struct NodePair {
 
   bool operator==(const NodePair&) const = default;
 };
-
-bool is_phase(int number) {
-  return number >= 1 && number <= 3;
-}
 
 bool is_total(std::string_view phase) {
   return same_word(phase, "total") || same_word(phase, "abc");

@@ -7,6 +7,7 @@
 
 #include "measurement/floors.hpp"
 #include "measurement/functions.hpp"
+#include "measurement/sites.hpp"
 #include "measurement/words.hpp"
 #include "readings/addresses.hpp"
 #include "readings/words.hpp"

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "analysis/bad_data/residuals.hpp"
+#include "estimation/residuals.hpp"
 #include "results/labels.hpp"
 #include "results/whole_table.hpp"
 

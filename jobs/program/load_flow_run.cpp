@@ -106,7 +106,7 @@ void LoadFlowRun::note_voltages() {
   for (const AreaSolver& area : estimator_->areas()) {
     const Network& network = area.model().network;
     for (const NodeIndex node : IndexRange(NodeIndex(0), area.model().own_nodes)) {
-      if (network.nodes[node].number > 3 || area.estimate().node_states[node.value()] != NodeState::estimated)
+      if (!network.is_phase_node(node) || area.estimate().node_states[node.value()] != NodeState::estimated)
         continue;
       const double pu = magnitude(area.estimate().solution.voltage(node)) /
                         network.buses[network.nodes[node].bus].base_volts;

@@ -40,15 +40,4 @@ inline double angle_sigma(Complex z, const PhasorVariance& v) {
   return z == Complex() ? kNaN : magnitude_sigma({-z.imag(), z.real()}, v) / magnitude(z);
 }
 
-/// 1 - K below this is rounding: the reading is critical.
-inline constexpr double kCriticalRedundancy = 1e-7;
-
-/// The residual over its standard deviation; NaN for a critical reading. `variance` is that of the estimate,
-/// which an excluded reading's own error is independent of.
-inline double normalized_residual(double residual, double sigma, double variance, bool excluded) {
-  if (excluded) return residual / std::sqrt(sigma * sigma + variance);
-  const double redundancy = 1 - variance / (sigma * sigma);
-  return redundancy > kCriticalRedundancy ? residual / (sigma * std::sqrt(redundancy)) : kNaN;
-}
-
 }  // namespace mase

@@ -181,8 +181,7 @@ void AreaSolver::gather_currents(Totals& totals, Workspace& workspace) {
         size * scale * scale < kLeastSquaredPerUnit ? kLeastSquaredPerUnit / (scale * scale) : size;
     Complex excess =
         adopting_ ? estimate_.solution.current(leg) -
-                        times(slots.admittance, estimate_.solution.voltage(model_.network.legs[leg].from) -
-                                                    estimate_.solution.voltage(model_.network.legs[leg].to))
+                        times(slots.admittance, estimate_.solution.voltage(model_.network.legs[leg]))
                   : times(std::conj(observations_.sweep_power(model_, leg, std::sqrt(size))) * (1 / floor) -
                               slots.admittance,
                           v);

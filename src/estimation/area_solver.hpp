@@ -81,11 +81,6 @@ class AreaSolver {
   /// Fills the estimate's variances. The factor should be that of the present state.
   void spread(const Spread* from_parent, std::span<Spread* const> to_children, Workspace& workspace);
 
-  /// After spread(): the change that the optimum makes in each row's estimate when the rows' values change by
-  /// `changes`, with all other areas' readings as they are. Both are in the rows' units; this is K e,
-  /// unwhitened.
-  void respond_to(std::span<const double> changes, std::span<double> responses, Workspace& workspace);
-
   /// After spread(): the covariance of each row's estimate with that of the sum of the rows times `factors`.
   /// Excluded rows count like the others. The two spans may be the same.
   void covary(std::span<const double> factors, std::span<double> covariances, Workspace& workspace);

@@ -4,12 +4,12 @@
 #include <cmath>
 
 #include "estimation/area_solver.hpp"
+#include "measurement/sites.hpp"
 
 namespace mase {
 namespace {
 
-/// A bus is de-energised when none of its nodes reaches this voltage; a single phase, when it is at earth's.
-constexpr double kLivePerUnit = 0.02;
+/// A bus is de-energised when none of its nodes is live; a single phase, when it is at the earth's voltage.
 constexpr double kDeadPhasePerUnit = 1e-9;
 
 void mark_de_energised(const AreaModel& area, AreaEstimate& estimate) {
@@ -21,7 +21,7 @@ void mark_de_energised(const AreaModel& area, AreaEstimate& estimate) {
     const double base = bus.base_volts * bus.base_volts;
     for (const NodeIndex node : bus.nodes()) {
       const bool dead = highest < kLivePerUnit * kLivePerUnit * base ||
-                        (area.network.nodes[node].number <= 3 &&
+                        (area.network.is_phase_node(node) &&
                          squared(voltages[node.value()]) < kDeadPhasePerUnit * kDeadPhasePerUnit * base);
       NodeState& state = estimate.node_states[node.value()];
       if (dead) {
@@ -62,9 +62,8 @@ void AreaSolver::complete_estimate() {
     if (observations_.is_cut_off(c)) {
       readings[c] = is_angle(channel.quantity) ? kNaN : 0;
       if (channel.site != Site::device || channel.quantity != Quantity::voltage) continue;
-      const Leg& leg =
-          model_.network.legs[model_.network.devices[channel.device()].first_leg + channel.phase];
-      readings[c] = magnitude(estimate_.solution.voltage(leg.from) - estimate_.solution.voltage(leg.to));
+      readings[c] =
+          magnitude(estimate_.solution.voltage(model_.network.legs[leg_of(model_.network, channel)]));
     } else if (is_angle(channel.quantity)) {
       readings[c] = std::remainder(readings[c] + angle_offset(channel), 2 * std::numbers::pi);
     }
@@ -123,14 +122,6 @@ void AreaSolver::spread(const Spread* from_parent, std::span<Spread* const> to_c
   for (int node = 0; node < model_.own_nodes; ++node) {
     if (estimate_.node_states[node] == NodeState::de_energised) estimate_.node_variances[node] = {};
   }
-}
-
-void AreaSolver::respond_to(std::span<const double> changes, std::span<double> responses,
-                            Workspace& workspace) {
-  const auto rows = observations_.rows();
-  for (std::size_t row = 0; row < rows.size(); ++row)
-    responses[row] = squared(rows[row].weight) * changes[row];
-  covary(responses, responses, workspace);
 }
 
 std::span<const Slope> AreaSolver::jacobian(Workspace& workspace) const {

@@ -21,6 +21,15 @@ class Estimator {
   [[nodiscard]] virtual AreaIndex first_area() const = 0;
   [[nodiscard]] virtual Workspace& workspace() = 0;
 
+  /// The area's place in areas(); -1 if another rank has it.
+  [[nodiscard]] int place_of(AreaIndex area) {
+    const int place = area - first_area();
+    return place >= 0 && place < std::ssize(areas()) ? place : -1;
+  }
+
+  /// After set_up(): the root of any area's island. No reading says anything about another island.
+  [[nodiscard]] virtual AreaIndex island_of(AreaIndex area) const = 0;
+
   /// Takes a snapshot: the samples of this rank's areas' channels, area after area, and its hour for the load
   /// shapes (NaN for nominal loads).
   virtual void load(std::span<const Sample> samples, double hour, PseudoPolicy policy) = 0;

@@ -26,6 +26,7 @@ enum class Weighting : std::uint8_t {
   normal,
   allocation,  ///< Pseudo-measurements yield, in proportion to their size, to the flows that are read.
   probe,       ///< Unread legs are almost free, so that their variance shows what is unobservable.
+  released,    ///< As normal, with the anchored legs almost free: an anchor checks no reading.
   flat,        ///< No readings: each leg is a machine that holds its bus near 1 pu and the source's angle.
   even,  ///< No power counts more than a large flow does, so that small ones cannot trap the first steps.
 };

@@ -1,5 +1,7 @@
 #include "estimation/observability.hpp"
 
+#include "estimation/residuals.hpp"
+
 namespace mase {
 
 bool judge_observability(AreaSolver& area) {
@@ -38,7 +40,7 @@ double anchors_redundancy(const AreaSolver& area) {
     if (!area.observations().is_anchored(leg)) continue;
     const int first = Observations::leg_row(area.model(), leg);
     for (int row = first; row < first + 2; ++row) {
-      if (rows[row].weight > 0) sum += 1 - area.estimate().variances[row] * squared(rows[row].weight);
+      if (rows[row].weight > 0) sum += residual_of(area, row).redundancy;
     }
   }
   return sum;

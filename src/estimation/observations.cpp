@@ -4,23 +4,10 @@
 #include <cmath>
 #include <set>
 
+#include "measurement/sites.hpp"
+
 namespace mase {
 namespace {
-
-/// A leg has supply, and a voltage reading counts, above this share of the bus's base voltage.
-constexpr double kLivePerUnit = 0.02;
-
-/// Of a pseudo-measurement: an accuracy of 30 %, taken as three sigmas.
-constexpr double kPseudoShare = 0.1;
-
-/// The weight, per ampere, that holds a leg without supply at its nominal admittance.
-constexpr double kHoldWeight = 1e6;
-
-double pseudo_sigma(double value, Complex power, Complex nominal) {
-  constexpr double kLeastVa = 10;
-  const double size = std::max({magnitude(power), 0.1 * magnitude(nominal), kLeastVa});
-  return kPseudoShare * std::max(std::abs(value), 0.1 * size);
-}
 
 /// Gives a device's legs their shares of a total that is read, in the proportions of their assumed powers.
 template <class Legs>
@@ -102,12 +89,10 @@ void Observations::classify(const AreaModel& area, const FrontTree& tree,
     if (term.reading >= area.readings) continue;
     const Channel& channel = area.channels[ChannelIndex(term.reading)];
     const bool has_voltage = is_voltage(channel.quantity) || is_power(channel.quantity);
-    const bool on_phase = channel.site == Site::device || channel.phase <= 3;
+
     const int slot = has_voltage ? term.voltage : term.current;
-    bool live = has_voltage && on_phase ? is_live(slot) : nominal_state[slot] != Complex();
-    if (channel.site == Site::device && channel.phase != Channel::kAll) {
-      live = legs_[network.devices[channel.device()].first_leg + channel.phase].supplied;
-    }
+    bool live = has_voltage && !is_on_neutral(channel) ? is_live(slot) : nominal_state[slot] != Complex();
+    if (const LegIndex leg = leg_of(network, channel); leg.valid()) live = legs_[leg].supplied;
     if (live) flags_[term.reading] &= ~kCutOff;
   }
   stale_ = true;
@@ -139,189 +124,6 @@ double Observations::scale_va(const AreaModel& area, LegIndex leg) const {
   const Device& device = area.network.devices[legs_[leg].device];
   return std::max(magnitude(area.network.legs[leg].nominal_power),
                   least_amps * area.network.buses[device.bus].base_volts);
-}
-
-void Observations::weigh_channels(const AreaModel& area, Weighting weighting) {
-  for (int c = 0; c < area.readings; ++c) {
-    const Channel& channel = area.channels[ChannelIndex(c)];
-    const Sample sample = samples_[c];
-    forms_[c] = static_cast<Form>(channel.quantity);
-    rows_[c] = {sample.value + angle_offset(channel), 0};
-    if (std::isnan(sample.value) || is_cut_off(c)) continue;
-
-    // An excluded reading still keeps a pseudo-measurement away; a sweep then has only the assumed power.
-    if (channel.site == Site::device && is_power(channel.quantity) && channel.phase != Channel::kAll) {
-      LegState& leg = legs_[area.network.devices[channel.device()].first_leg + channel.phase];
-      const int part = channel.quantity == Quantity::active_power ? 0 : 1;
-      double& metered = as_reals(&leg.metered)[part];
-      if (!is_excluded(c)) {
-        metered = sample.value;
-        leg.weights[part] = std::max(leg.weights[part], static_cast<float>(1 / sample.sigma));
-      } else if (std::isnan(metered)) {
-        metered = as_reals(&leg.assumed)[part];
-      }
-    }
-    const bool allocates = !is_angle(channel.quantity) &&
-                           (channel.quantity != Quantity::voltage || area.level == Level::substation);
-    if (is_excluded(c) || (weighting == Weighting::allocation && !allocates)) continue;
-    rows_[c].weight = 1 / sample.sigma;
-    ++counts_.rows;
-    counts_.angles += is_absolute_angle(channel.quantity) ? 1 : 0;
-    counts_.flows += channel.site != Site::device && !is_voltage(channel.quantity) ? 1 : 0;
-  }
-}
-
-bool Observations::is_allocated(const AreaModel& area, LegIndex leg) const {
-  const LegState& state = legs_[leg];
-  return policy_ == PseudoPolicy::load_model && state.supplied && std::isnan(state.metered.real()) &&
-         state.assumed.real() > 0 && area.network.devices[state.device].kind == DeviceKind::load;
-}
-
-void Observations::weigh_leg(const AreaModel& area, LegIndex leg, Weighting weighting,
-                             double island_pseudo_va) {
-  const LegState& state = legs_[leg];
-  const Device& device = area.network.devices[state.device];
-  Row* rows = &rows_[leg_row(area, leg)];
-  Form* forms = &forms_[leg_row(area, leg)];
-  rows[0] = rows[1] = {};
-  forms[0] = Form::modelled_active;
-  forms[1] = Form::modelled_reactive;
-  if (!device.in_service) return;
-  counts_.unknowns += 2;
-  if (!state.supplied) {
-    forms[0] = Form::excess_real;
-    forms[1] = Form::excess_imaginary;
-    rows[0] = rows[1] = {0, kHoldWeight};
-    counts_.rows += 2;
-    return;
-  }
-  const bool is_machine = area.network.balanced && device.held_volts > 0;
-  counts_.machines += is_machine ? 1 : 0;
-  const bool read[2] = {!std::isnan(state.metered.real()), !std::isnan(state.metered.imag())};
-  counts_.load_va += read[0] ? std::abs(state.metered.real()) : magnitude(state.assumed);
-  if (read[0] && read[1]) return;
-  ++unread_legs_;
-
-  // With the active power read, the model gives only the power factor.
-  Complex power = state.assumed;
-  if (read[0] && power.real() != 0) {
-    power *= state.metered.real() / power.real();
-    forms[1] = Form::reactive_power;
-  }
-  if (is_allocated(area, leg)) counts_.pseudo_va += magnitude(power);
-  for (int part = 0; part < 2; ++part) {
-    if (read[part]) continue;
-    const double value = as_reals(&power)[part];
-    double sigma = pseudo_looseness_ * pseudo_sigma(value, power, area.network.legs[leg].nominal_power);
-    if (weighting == Weighting::even && policy_ == PseudoPolicy::none) {
-      sigma = scale_va(area, leg);
-    } else if (weighting == Weighting::allocation && is_allocated(area, leg)) {
-      // A variance in proportion to the power scales all legs behind a meter by one factor. The reactive row
-      // then holds only the power factor, and more firmly, so that a current's magnitude does not change it.
-      const double size = std::max(std::abs(value), 0.02 * magnitude(power));
-      sigma = (part == 0 ? 0.5 : 0.1) * std::sqrt(size * island_pseudo_va);
-    } else if (policy_ == PseudoPolicy::none) {
-      constexpr double kFree = 1e6;
-      constexpr double kLoose = 10;
-      sigma = scale_va(area, leg) * (weighting == Weighting::probe ? kFree
-                                     : state.anchored              ? kLoose
-                                                                   : kInfinity);
-      forms[part] = part == 0 ? Form::active_power : Form::reactive_power;
-    } else if (is_machine) {
-      sigma = std::max(sigma, 1e-3 * scale_va(area, leg));  // A condenser has no power to take a share of.
-    }
-    if (is_excluded(leg_row(area, leg) + part)) sigma = kInfinity;
-    rows[part] = {value, 1 / sigma};
-    counts_.rows += std::isinf(sigma) ? 0 : 1;
-  }
-  if (state.holds_voltage && !read[1]) {
-    forms[1] = Form::voltage;
-    rows[1] = {device.held_volts,
-               is_excluded(leg_row(area, leg) + 1) ? 0 : 1 / (0.01 * pseudo_looseness_ * device.held_volts)};
-  }
-}
-
-void Observations::weigh_flat(const AreaModel& area, double angle) {
-  for (int c = 0; c < area.readings; ++c) rows_[c].weight = 0;
-  counts_.angles = 0;
-  for (const LegIndex leg : legs_.indices()) {
-    const Device& device = area.network.devices[legs_[leg].device];
-    if (!device.in_service || !legs_[leg].supplied) continue;
-    const double volts =
-        device.held_volts > 0 ? device.held_volts : area.network.buses[device.bus].base_volts;
-    const int row = leg_row(area, leg);
-    forms_[row] = Form::emf_real;
-    forms_[row + 1] = Form::emf_imaginary;
-    rows_[row] = {volts * std::cos(angle), 1 / volts};
-    rows_[row + 1] = {volts * std::sin(angle), 1 / volts};
-  }
-}
-
-void Observations::weigh_evenly(const AreaModel& area) {
-  constexpr double kLeastSigmaAmps = 30;
-  const Network& network = area.network;
-  for (int c = 0; c < area.readings; ++c) {
-    const Channel& channel = area.channels[ChannelIndex(c)];
-    const BusIndex bus = channel.site == Site::bus ? channel.bus()
-                         : channel.site == Site::device
-                             ? network.devices[channel.device()].bus
-                             : network.terminals_of(channel.element())[channel.terminal].bus;
-    if (is_power(channel.quantity)) {
-      rows_[c].weight = std::min(rows_[c].weight, 1 / (kLeastSigmaAmps * network.buses[bus].base_volts));
-    } else if (!is_voltage(channel.quantity)) {
-      rows_[c].weight = 0;  // At a flat start, a current has no direction yet.
-    }
-  }
-}
-
-void Observations::adopt_allocation(const AreaModel& area, const FrontTree& tree,
-                                    std::span<const Complex> state) {
-  constexpr double kLeastShare = 0.01;
-  for (const LegIndex leg : legs_.indices()) {
-    if (!is_allocated(area, leg)) continue;
-    const Device& device = area.network.devices[legs_[leg].device];
-    const Complex v = state[tree.legs[leg].voltage];
-    const Complex power = times(v, std::conj(state[tree.legs[leg].current]));
-    const ResponseFactors factors =
-        respond(area.network.responses[device.response], magnitude(v) / device.rated_volts);
-    if (!(factors.active > 0 && factors.reactive > 0 && std::isfinite(squared(power)))) continue;
-
-    // A load does not turn into a generator, whatever the flows say.
-    Complex& assumed = legs_[leg].assumed;
-    assumed = power.real() > kLeastShare * assumed.real() * factors.active
-                  ? Complex(power.real() / factors.active, power.imag() / factors.reactive)
-                  : kLeastShare * assumed;
-  }
-}
-
-bool Observations::weigh(const AreaModel& area, const FrontTree& tree, std::span<const Complex> state,
-                         const Command& command) {
-  const Weighting weighting = command.weighting;
-  if (!stale_ && weighting == weighting_) return false;
-  if (weighting_ == Weighting::allocation && weighting == Weighting::normal && !stale_)
-    adopt_allocation(area, tree, state);
-  stale_ = false;
-  weighting_ = weighting;
-  rows_.resize(area.readings + 2 * legs_.size());
-  forms_.resize(rows_.size());
-  counts_ = {};
-  unread_legs_ = 0;
-  skew_ = 1;
-  for (LegState& leg : legs_) {
-    leg.metered = {kNaN, kNaN};
-    leg.weights[0] = leg.weights[1] = 0;
-  }
-  weigh_channels(area, weighting);
-  for (const LegIndex leg : legs_.indices()) {
-    weigh_leg(area, leg, weighting, command.island_pseudo_va);
-    const double active = legs_[leg].weights[0] + rows_[leg_row(area, leg)].weight;
-    const double reactive = legs_[leg].weights[1] + rows_[leg_row(area, leg) + 1].weight;
-    const auto [least, most] = std::minmax(active, reactive);
-    if (least > 0 && most > skew_ * least) skew_ = most / least;
-  }
-  if (weighting == Weighting::flat) weigh_flat(area, command.flat_angle);
-  if (weighting == Weighting::even) weigh_evenly(area);
-  return true;
 }
 
 Linearized Observations::linearize_leg(const AreaModel& area, const FrontTree& tree, const Complex* state,

@@ -31,6 +31,14 @@ class Team {
     }
     return all;
   }
+
+  /// Of every rank's items, in the order of gather().
+  template <class T>
+  [[nodiscard]] T sum(const std::vector<T>& mine) const {
+    T total{};
+    for (const T& item : gather(mine)) total += item;
+    return total;
+  }
 };
 
 }  // namespace mase

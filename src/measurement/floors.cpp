@@ -1,6 +1,6 @@
 #include "measurement/floors.hpp"
 
-#include <algorithm>
+#include "measurement/sites.hpp"
 
 namespace mase {
 namespace {
@@ -10,12 +10,6 @@ constexpr double kDeviceFloorAmps = 0.1;
 constexpr double kNetworkFloorAmps = 1;
 
 }  // namespace
-
-BusIndex bus_of(const Network& network, const Channel& channel) {
-  if (channel.site == Site::bus) return channel.bus();
-  if (channel.site == Site::device) return network.devices[channel.device()].bus;
-  return network.terminals_of(channel.element())[std::max<int>(channel.terminal, 0)].bus;
-}
 
 double accuracy_floor(const Network& network, const Channel& channel) {
   const double volts = network.buses[bus_of(network, channel)].base_volts;

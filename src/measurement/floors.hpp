@@ -5,9 +5,6 @@
 
 namespace mase {
 
-/// The bus at which a channel reads.
-BusIndex bus_of(const Network& network, const Channel& channel);
-
 /// The size of a magnitude or a power below which its meter's error no longer shrinks with the reading.
 double accuracy_floor(const Network& network, const Channel& channel);
 

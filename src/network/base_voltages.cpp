@@ -18,7 +18,7 @@ enum Trust : int { kClosedPhase, kOpenPhase, kOtherConductor, kTrustLevels };
 
 /// The voltage of phase 1, 2 or 3 in a balanced set of 1 V; 0 for any other number.
 Complex unit_phasor(int number) {
-  return number >= 1 && number <= 3 ? std::polar(1.0, -120 * kRadiansPerDegree * (number - 1)) : 0;
+  return is_phase(number) ? std::polar(1.0, -120 * kRadiansPerDegree * (number - 1)) : 0;
 }
 
 class Spreader {
@@ -131,7 +131,7 @@ class Spreader {
 double volts_to_neutral(const Network& network, const Device& device) {
   if (device.leg_count == 0) return device.rated_volts;
   const NodeIndex to = network.legs[device.first_leg].to;
-  const bool between_lines = to.valid() && network.nodes[to].number <= 3;
+  const bool between_lines = network.is_phase_node(to);
   return device.rated_volts / (between_lines ? std::numbers::sqrt3 : 1);
 }
 

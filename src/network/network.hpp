@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <string>
@@ -18,6 +19,15 @@ namespace mase {
 /// Where a node is expected, "none" is the earth.
 inline constexpr NodeIndex kEarth{};
 
+/// Nodes 1 to 3 of a bus are its phases a to c, and node 4 is its neutral by custom.
+inline constexpr int kNeutral = 4;
+constexpr bool is_phase(int number) {
+  return number >= 1 && number < kNeutral;
+}
+
+/// A voltage below this share of its bus's base is no supply.
+inline constexpr double kLivePerUnit = 0.02;
+
 struct Bus {
   NodeIndex first_node;  ///< Its nodes are consecutive, by rising number.
   std::int32_t node_count = 0;
@@ -31,7 +41,7 @@ struct Bus {
 /// One conductor at a bus.
 struct Node {
   BusIndex bus;
-  std::int32_t number = 0;  ///< 1 to 3 are phases a to c, 4 is the neutral by custom; any above 0 is allowed.
+  std::int32_t number = 0;  ///< Any above 0 is allowed.
 };
 
 enum class ElementKind : std::uint8_t {
@@ -159,6 +169,21 @@ struct Network {
       if (nodes[node].number == number) return node;
     }
     return {};
+  }
+
+  /// Neither a neutral nor the earth is.
+  [[nodiscard]] bool is_phase_node(NodeIndex node) const {
+    return node.valid() && is_phase(nodes[node].number);
+  }
+
+  [[nodiscard]] IndexRange<NodeIndex> phase_nodes(BusIndex bus) const {
+    int count = 0;
+    for (const NodeIndex node : buses[bus].nodes()) count += is_phase_node(node) ? 1 : 0;
+    return {buses[bus].first_node, count};
+  }
+
+  [[nodiscard]] DeviceIndex device_of(LegIndex leg) const {
+    return DeviceIndex(std::ranges::upper_bound(devices, leg, {}, &Device::first_leg) - devices.begin() - 1);
   }
 
   /// Whether the bus is the inner bus of a source.

@@ -26,7 +26,15 @@ class Solution {
   /// Of the voltage on the element's side of an open conductor, by its place in Network::conductors.
   [[nodiscard]] int place_of_open(int conductor) const { return paths_.back() + conductor; }
 
+  /// Of the voltage at one of an element's conductors, open or not; -1 for the earth.
+  [[nodiscard]] int place_of_conductor(const Network& network, ElementIndex element, int conductor) const {
+    const int index = network.elements[element].first_conductor + conductor;
+    return network.conductors[index].open ? place_of_open(index) : place(network.conductors[index].node);
+  }
+
   [[nodiscard]] Complex voltage(NodeIndex node) const { return node.valid() ? phasors_[place(node)] : 0; }
+  [[nodiscard]] Complex voltage(NodeIndex from, NodeIndex to) const { return voltage(from) - voltage(to); }
+  [[nodiscard]] Complex voltage(const Leg& leg) const { return voltage(leg.from, leg.to); }
   [[nodiscard]] Complex current(LegIndex leg) const { return phasors_[place(leg)]; }
 
   /// The voltage of each conductor and the current into it, terminal by terminal. Needs the flows.

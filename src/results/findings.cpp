@@ -69,7 +69,7 @@ class Collector {
     if (count_nodes(area, bus, NodeState::unobservable) > 0) note(found_.unobservable_buses, bus_name);
     for (const NodeIndex node : network.buses[bus].nodes()) {
       const int number = network.nodes[node].number;
-      if (number > 3 || area.estimate().node_states[node.value()] != NodeState::estimated) continue;
+      if (!is_phase(number) || area.estimate().node_states[node.value()] != NodeState::estimated) continue;
       const double pu = magnitude(area.estimate().solution.voltage(node)) / network.buses[bus].base_volts;
       const auto name = [&] { return std::string(bus_name()) + "." + std::to_string(number); };
       offer(found_.lowest_voltage, -1, pu, name);

@@ -29,7 +29,7 @@ class LoadSheet final : public Sheet {
     judge_legs(area.solver, bases_);
     for (const LegIndex l : network.legs.indices()) {
       const Leg& leg = network.legs[l];
-      const Complex v = solution.voltage(leg.from) - solution.voltage(leg.to);
+      const Complex v = solution.voltage(leg);
       const bool adrift = area.is_unobservable(leg.from) || area.is_unobservable(leg.to);
       Complex power = times(v, std::conj(solution.current(l))) * power_scale;
       if (bases_[l] == LegBasis::out_of_service) power = 0;

@@ -29,18 +29,6 @@ bool is_near_ideal(const Network& network, ElementIndex element) {
 
 }  // namespace
 
-double flag_threshold(std::int64_t readings, double false_alarm_rate) {
-  const auto count = static_cast<double>(std::max<std::int64_t>(readings, 1));
-  const double each = -std::expm1(std::log1p(-false_alarm_rate) / count);
-  double low = 0;
-  double high = 40;
-  while (high - low > 1e-9) {
-    const double middle = (low + high) / 2;
-    (std::erfc(middle / std::numbers::sqrt2) > each ? low : high) = middle;
-  }
-  return high;
-}
-
 void judge_legs(const AreaSolver& area, Table<LegIndex, LegBasis>& bases) {
   const AreaModel& model = area.model();
   bases.resize(model.network.legs.size());

@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "estimation/area_solver.hpp"
 #include "estimation/estimator.hpp"
+#include "estimation/residuals.hpp"
 
 // What an area's estimate says of each reading, leg and element. A code of 0 is one that was never written.
 
@@ -28,17 +28,12 @@ inline ReadingVerdict judge_reading(const AreaSolver& area, int channel) {
   ReadingVerdict verdict{excluded ? ReadingUse::excluded : ReadingUse::used};
   if (estimate.variances.empty()) return verdict;
   const double variance = estimate.variances[channel];
-  const Quantity quantity = area.model().channels[ChannelIndex(channel)].quantity;
-  verdict.normalized_residual = normalized_residual(
-      residual(quantity, sample.value, estimate.readings[channel]), sample.sigma, variance, excluded);
+  verdict.normalized_residual = normalized_residual(area, channel);
   if (excluded) return verdict;
   verdict.leverage = std::min(variance / (sample.sigma * sample.sigma), 1.0);
   if (1 - verdict.leverage <= kCriticalRedundancy) verdict.use = ReadingUse::critical;
   return verdict;
 }
-
-/// The size of normalised residual that any of so many sound readings exceeds with this probability.
-double flag_threshold(std::int64_t readings, double false_alarm_rate = 0.01);
 
 enum class LegBasis : std::uint8_t {
   unknown,

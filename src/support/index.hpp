@@ -45,6 +45,7 @@ class IndexRange {
   [[nodiscard]] constexpr Iterator begin() const { return {first_}; }
   [[nodiscard]] constexpr Iterator end() const { return {first_ + count_}; }
   [[nodiscard]] constexpr int size() const { return count_; }
+  constexpr I operator[](int offset) const { return first_ + offset; }
 
  private:
   I first_;

@@ -3,10 +3,10 @@
 #include <gmock/gmock.h>
 
 #include "analysis/bad_data/area_evidence.hpp"
-#include "analysis/bad_data/residuals.hpp"
 #include "analysis/simulation/noise.hpp"
 #include "analysis/simulation/simulator.hpp"
 #include "analysis/studies/bad_data_study.hpp"
+#include "estimation/residuals.hpp"
 #include "opendss/reader.hpp"
 #include "partitioned_testbed.hpp"
 #include "support/files.hpp"

@@ -142,6 +142,17 @@ TEST_F(Results, WhatIsUnobservableIsNaNAndCostsNothingElse) {
               100, 0.01);
 }
 
+TEST_F(Results, NothingChecksTheOnlyMeterOfUnobservableLoads) {
+  for (const char* scheme : {"exact", "centralized"}) {
+    const Words options{"--no-pseudo", "--coordination", scheme};
+    EXPECT_EQ(run_pair(",ph,p,line.a1,a,390,3\n,qh,q,line.a1,a,90,3\n", options, 2).status, 3);
+    const ResultsFile file(out_);
+    EXPECT_EQ(text_at(file, "measurements", "ph", "use"), "critical") << scheme;
+    EXPECT_THAT(number_at(file, "measurements", "qh", "normalized_residual"), IsNan()) << scheme;
+    EXPECT_EQ(text_at(file, "measurements", "va", "use"), "used") << scheme;
+  }
+}
+
 TEST_F(Results, LoadsThatOnlyASwitchSeparatesAreUnknownThoughTheirVoltageIsNot) {
   const std::string network = scratch_.write("twins.dss", R"(New Circuit.twins bus1=bar basekv=12.47
 New Line.feed bus1=bar bus2=a r1=0.5 x1=1 r0=0.5 x0=1
@@ -226,9 +237,7 @@ TEST_F(Results, PowerGridModelSensorsAndUpdatesAreReadings) {
   EXPECT_GT(ResultsFile(out_).column("snapshots/status").rows, 1);
 }
 
-TEST_F(Results, FlagsAGrossErrorByAThresholdThatGrowsWithTheReadings) {
-  EXPECT_NEAR(flag_threshold(1), 2.575829, 1e-6);
-  EXPECT_NEAR(std::pow(std::erf(flag_threshold(1'000'000) / std::sqrt(2)), 1e6), 0.99, 1e-6);
+TEST_F(Results, FlagsAGrossError) {
   std::string rows;
   for (int k = 0; k < 20; ++k)
     rows += ",r" + std::to_string(k) + ",v,bus.bar,a," + (k == 7 ? "7300" : "7200") + ",10\n";

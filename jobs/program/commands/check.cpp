@@ -115,7 +115,7 @@ class Check final : public Subcommand {
     if (usual.pseudo_legs.count > 0) {
       estimator.load(samples_, hour_, PseudoPolicy::none);
       estimator.solve({.start = SolveOptions::Start::cold});
-      estimator.compute_statistics_with_free_legs();
+      estimator.compute_statistics();
       alone = gather_findings(estimator, most_names());
     }
     constexpr std::string_view kAlone = "from the readings alone";

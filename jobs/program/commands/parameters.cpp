@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "analysis/parameters/castillo.hpp"
+#include "analysis/search/significance.hpp"
 #include "inputs.hpp"
 #include "parameter_patch.hpp"
 #include "parameter_tables.hpp"
@@ -85,8 +86,10 @@ class Parameters final : public Subcommand {
   /// Returns whether every snapshot converged.
   bool write_results(const Session& session, ExactEstimator& estimator, CorrectedModel& model,
                      const ParameterTables& tables) {
-    const double threshold = is_castillo_ ? threshold_.value_or(kCastilloThreshold)
-                                          : flag_threshold(count_readings(estimator.layout()));
+    const double threshold =
+        is_castillo_
+            ? threshold_.value_or(kCastilloThreshold)
+            : Significance{.tests = static_cast<double>(count_readings(estimator.layout()))}.least_score();
     ResultsWriter writer(
         estimator, model.series().moments, output_,
         {.provenance = inputs_.provenance(session),

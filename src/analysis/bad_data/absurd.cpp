@@ -3,24 +3,22 @@
 #include <algorithm>
 #include <optional>
 
-#include "analysis/bad_data/residuals.hpp"
+#include "estimation/residuals.hpp"
+#include "measurement/sites.hpp"
 
 namespace mase {
 namespace {
 
 double base_volts(const Network& network, const Channel& channel) {
   if (channel.site == Site::device) return network.devices[channel.device()].rated_volts;
-  const BusIndex bus = channel.site == Site::bus
-                           ? channel.bus()
-                           : network.terminals_of(channel.element())[channel.terminal].bus;
-  return network.buses[bus].base_volts;
+  return network.buses[bus_of(network, channel)].base_volts;
 }
 
 std::optional<Sample> voltage_stand_in(const Network& network, const Channel& channel, double volts) {
   constexpr double kLeastPerUnit = 0.2;
   constexpr double kMostPerUnit = 5;
   const double base = base_volts(network, channel);
-  const bool on_phase = channel.site == Site::device || channel.phase <= 3;
+  const bool on_phase = !is_on_neutral(channel);
   if (volts < kMostPerUnit * base && (volts > kLeastPerUnit * base || !on_phase)) return {};
   return Sample{on_phase ? base : 0, 10 * base};
 }

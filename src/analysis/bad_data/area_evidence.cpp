@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "analysis/bad_data/residuals.hpp"
+#include "estimation/residuals.hpp"
+#include "measurement/sites.hpp"
 
 namespace mase {
 namespace {
@@ -24,12 +25,12 @@ double preference(const AreaSolver& area, int row, double weight, double correla
   const AreaModel& model = area.model();
   if (row >= model.readings) return 0.5 * std::log(redundancy);
   const Channel& channel = model.channels[ChannelIndex(row)];
-  if (!is_power(channel.quantity) || channel.site != Site::device || channel.phase == Channel::kAll)
-    return 0.5 * std::log(redundancy);
+  const LegIndex leg = leg_of(model.network, channel);
+  if (!is_power(channel.quantity) || !leg.valid()) return 0.5 * std::log(redundancy);
 
   // A sigma that went to zero with its value is no measure of the error.
   constexpr double kLeastSigmaShare = 0.003;
-  const LegIndex leg = model.network.devices[channel.device()].first_leg + channel.phase;
+
   const Complex assumed = area.observations().assumed_power(leg);
   const double usual = channel.quantity == Quantity::active_power ? assumed.real() : assumed.imag();
   const double value = area.observations().samples()[row].value;
@@ -112,13 +113,12 @@ bool AreaEvidence::is_credible(int candidate, double error) const {
   LegIndex leg = leg_of(model, row);
   if (row < model.readings) {
     const Channel& channel = model.channels[ChannelIndex(row)];
-    if (!is_power(channel.quantity) || channel.site != Site::device || channel.phase == Channel::kAll)
-      return true;
-    leg = model.network.devices[channel.device()].first_leg + channel.phase;
+    leg = leg_of(model.network, channel);
+    if (!is_power(channel.quantity) || !leg.valid()) return true;
   }
   const double usual =
       std::max(kMostTimesNominal * area_->observations().scale_va(model, leg),
-               kOrdinaryAmps * model.network.devices[device_of(model.network, leg)].rated_volts);
+               kOrdinaryAmps * model.network.devices[model.network.device_of(leg)].rated_volts);
   return std::abs(error) < read.weight * (2 * std::abs(read.value) + usual) + kOrdinarySigmas;
 }
 

@@ -9,8 +9,8 @@
 
 #include "analysis/bad_data/area_evidence.hpp"
 #include "analysis/bad_data/methods.hpp"
-#include "analysis/bad_data/residuals.hpp"
 #include "analysis/search/scored_search.hpp"
+#include "estimation/residuals.hpp"
 
 namespace mase {
 namespace {
@@ -145,7 +145,7 @@ class AreaSearch {
     AreaEvidence rows(area, cases, book_.estimator().workspace());
     set_odds(a, rows);
     const std::vector<Pick> picks = scored_search(
-        rows.evidence(), {.threshold = bar,
+        rows.evidence(), {.significance = {.threshold = bar},
                           .most_picks = static_cast<int>(rows.excluded().size()) + kMostNewInArea,
                           .regroup = true,
                           .start = rows.excluded()});
@@ -186,7 +186,7 @@ class AreaSearch {
   std::vector<Proposal> arbitrate(const std::vector<Proposal>& proposals) {
     std::vector<Proposal> accepted;
     for (auto own = proposals.begin(); own != proposals.end(); ++own) {
-      const int a = book_.local(own->area);
+      const int a = book_.place_of(own->area);
       if (a < 0) continue;
       const auto causes_own = [&](const Proposal& other) { return may_cause(other, *own); };
       if (own == proposals.begin() || (!one_at_a_time_ && std::none_of(proposals.begin(), own, causes_own))) {
@@ -214,15 +214,15 @@ class AreaSearch {
       }
     }
     for (const Proposal& proposal : accepted) {
-      book_.exclude(book_.local(proposal.area), proposal.row, BadDataCause::gross, round);
-      ++picks_[book_.local(proposal.area)][proposal.row];
+      book_.exclude(book_.place_of(proposal.area), proposal.row, BadDataCause::gross, round);
+      ++picks_[book_.place_of(proposal.area)][proposal.row];
     }
     book_.reestimate();
     if (book_.outcome().status <= before) return true;
 
-    for (const Proposal& proposal : accepted) book_.release(book_.local(proposal.area), proposal.row);
+    for (const Proposal& proposal : accepted) book_.release(book_.place_of(proposal.area), proposal.row);
     for (const BadRow& finding : released)
-      book_.exclude(book_.local(finding.area), finding.row, finding.cause, finding.round) = finding;
+      book_.exclude(book_.place_of(finding.area), finding.row, finding.cause, finding.round) = finding;
     book_.reestimate();
     return !std::exchange(one_at_a_time_, true);
   }
@@ -232,13 +232,13 @@ class AreaSearch {
     std::ranges::stable_sort(echoes_, {}, [](const Echo& echo) { return echo.own.area; });
     std::vector<NamedEcho> mine;
     for (const Echo& echo : echoes_) {
-      const AreaSolver& area = book_.area(book_.local(echo.own.area));
+      const AreaSolver& area = book_.area(book_.place_of(echo.own.area));
       if (!is_testable(area, echo.own.row)) continue;
       if (squared(residual_of(area, echo.own.row).normalized()) > 0.5 * squared(echo.own.score)) continue;
       mine.push_back({echo.twin.area, echo.twin.row, row_name(area, echo.own.row)});
     }
     for (NamedEcho& echo : book_.team().gather(mine)) {
-      const int a = book_.local(echo.area);
+      const int a = book_.place_of(echo.area);
       if (a < 0 || !book_.cases(a).contains(echo.row)) continue;
       BadRow& finding = book_.cases(a).at(echo.row).finding;
       if (std::ranges::count(finding.rivals, echo.name) == 0) add_rival(finding, std::move(echo.name));

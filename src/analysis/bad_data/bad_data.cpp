@@ -2,12 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "analysis/bad_data/absurd.hpp"
 #include "analysis/bad_data/methods.hpp"
-#include "analysis/bad_data/residuals.hpp"
-#include "analysis/search/chi_square.hpp"
+#include "analysis/search/significance.hpp"
+#include "estimation/residuals.hpp"
 #include "support/stopwatch.hpp"
 
 namespace mase {
@@ -18,12 +17,10 @@ constexpr int kMostRoundsToReport = 6;
 constexpr int kMostRounds = 40;
 
 double choose_threshold(const Casebook& book, const BadDataOptions& options) {
-  if (options.threshold > 0) return options.threshold;
   std::int64_t mine = 0;
   for (int a = 0; a < book.area_count(); ++a) mine += book.area(a).observations().counts().rows;
-  const std::vector<std::int64_t> all = book.team().gather(std::vector{mine});
-  const auto rows = static_cast<double>(std::accumulate(all.begin(), all.end(), std::int64_t{0}));
-  return std::sqrt(gain_threshold(options.false_alarm_rate, rows, 1));
+  const auto rows = static_cast<double>(book.team().sum(std::vector{mine}));
+  return Significance{options.false_alarm_rate, rows, options.threshold}.least_score();
 }
 
 /// Marks the findings that the screen let through, although no estimate should follow them.
@@ -54,14 +51,14 @@ void put_back(Casebook& book, const std::vector<BadRow>& findings) {
   std::erase_if(gross, [](const BadRow& finding) { return finding.cause != BadDataCause::gross; });
   if (!book.team().any(!gross.empty())) return;
   const Status before = book.outcome().status;
-  for (const BadRow& finding : gross) book.release(book.local(finding.area), finding.row);
+  for (const BadRow& finding : gross) book.release(book.place_of(finding.area), finding.row);
 
   // From the cleaned state, a huge error could pull the estimate into another minimum than the first solve's.
   book.solve_afresh();
   book.estimator().compute_statistics();
   if (book.outcome().status <= before) return;
   for (const BadRow& finding : gross)
-    book.exclude(book.local(finding.area), finding.row, finding.cause, finding.round);
+    book.exclude(book.place_of(finding.area), finding.row, finding.cause, finding.round);
   book.reestimate();
 }
 

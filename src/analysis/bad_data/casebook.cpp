@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "analysis/bad_data/residuals.hpp"
+#include "estimation/residuals.hpp"
 
 namespace mase {
 namespace {
@@ -163,21 +163,15 @@ void Casebook::update_findings() {
   }
 }
 
-DeviceIndex device_of(const Network& network, LegIndex leg) {
-  const auto after = std::ranges::upper_bound(network.devices, leg, {}, &Device::first_leg);
-  return DeviceIndex(after - network.devices.begin() - 1);
-}
-
 double voltage_factor(const AreaSolver& area, int row) {
   using Form = Observations::Form;
   const Form form = area.observations().form(row);
   if (form != Form::modelled_active && form != Form::modelled_reactive) return 1;
   const Network& network = area.model().network;
   const LegIndex leg = leg_of(area.model(), row);
-  const Device& device = network.devices[device_of(network, leg)];
-  const Solution& solution = area.estimate().solution;
-  const double volts =
-      magnitude(solution.voltage(network.legs[leg].from) - solution.voltage(network.legs[leg].to));
+  const Device& device = network.devices[network.device_of(leg)];
+
+  const double volts = magnitude(area.estimate().solution.voltage(network.legs[leg]));
   const ResponseFactors factors = respond(network.responses[device.response], volts / device.rated_volts);
   const double factor = form == Form::modelled_active ? factors.active : factors.reactive;
   return factor > 0 ? factor : 1;
@@ -187,7 +181,7 @@ std::string row_name(const AreaSolver& area, int row) {
   const AreaModel& model = area.model();
   if (row < model.readings) return std::string(model.ids[ChannelIndex(row)]);
   const LegIndex leg = leg_of(model, row);
-  const DeviceIndex device = device_of(model.network, leg);
+  const DeviceIndex device = model.network.device_of(leg);
   const char* kind = area.observations().form(row) == Observations::Form::voltage ? "v"
                      : row == Observations::leg_row(model, leg)                   ? "p"
                                                                                   : "q";

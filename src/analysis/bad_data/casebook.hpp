@@ -27,11 +27,7 @@ class Casebook {
   [[nodiscard]] Cases& cases(int a) { return cases_[a]; }
   [[nodiscard]] const Outcome& outcome() const { return outcome_; }
 
-  /// The area's place on this rank; negative for another rank's.
-  [[nodiscard]] int local(AreaIndex area) const {
-    const int a = area - estimator_->first_area();
-    return a < area_count() ? a : -1;
-  }
+  [[nodiscard]] int place_of(AreaIndex area) const { return estimator_->place_of(area); }
 
   /// Whether any rank has a case.
   [[nodiscard]] bool any_open() const;
@@ -79,8 +75,5 @@ std::string row_name(const AreaSolver& area, int row);
 
 /// What a pseudo-measurement's power at the estimated voltage is to its value at rated voltage; else 1.
 double voltage_factor(const AreaSolver& area, int row);
-
-/// The device that has this leg.
-DeviceIndex device_of(const Network& network, LegIndex leg);
 
 }  // namespace mase

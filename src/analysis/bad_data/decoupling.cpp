@@ -1,6 +1,7 @@
 #include "analysis/bad_data/decoupling.hpp"
 
-#include "analysis/bad_data/residuals.hpp"
+#include "estimation/residuals.hpp"
+#include "measurement/sites.hpp"
 
 namespace mase {
 namespace {
@@ -64,14 +65,14 @@ std::vector<std::vector<double>> decoupled_redundancies(Casebook& book) {
 
 int phase_of(const AreaModel& model, int row) {
   const Network& network = model.network;
-  const auto phase = [](int number) { return number >= 1 && number <= 3 ? number : 0; };
+  const auto phase = [](int number) { return is_phase(number) ? number : 0; };
   const auto of_leg = [&](LegIndex leg) {
     return network.legs[leg].from.valid() ? phase(network.nodes[network.legs[leg].from].number) : 0;
   };
   if (row >= model.readings) return of_leg(leg_of(model, row));
   const Channel& channel = model.channels[ChannelIndex(row)];
-  if (channel.site != Site::device || channel.phase == Channel::kAll) return phase(channel.phase);
-  return of_leg(network.devices[channel.device()].first_leg + channel.phase);
+  const LegIndex leg = leg_of(network, channel);
+  return leg.valid() ? of_leg(leg) : phase(channel.phase);
 }
 
 }  // namespace mase

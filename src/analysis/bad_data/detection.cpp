@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "analysis/bad_data/residuals.hpp"
 #include "analysis/search/chi_square.hpp"
+#include "estimation/residuals.hpp"
 
 namespace mase {
 namespace {

@@ -2,8 +2,8 @@
 
 #include "analysis/bad_data/decoupling.hpp"
 #include "analysis/bad_data/methods.hpp"
-#include "analysis/bad_data/residuals.hpp"
 #include "analysis/search/chi_square.hpp"
+#include "estimation/residuals.hpp"
 
 namespace mase {
 namespace {
@@ -96,19 +96,19 @@ class PublishedMethod {
 
   /// Returns false, with the round's rows as they were read, if the estimate fails without them.
   bool treat(std::vector<Largest> bad, int round) {
-    std::erase_if(bad, [&](const Largest& largest) { return book_.local(largest.area) < 0; });
+    std::erase_if(bad, [&](const Largest& largest) { return book_.place_of(largest.area) < 0; });
     for (const Largest& largest : bad) {
       if (options_.action == BadDataAction::remove) {
-        book_.exclude(book_.local(largest.area), largest.row, BadDataCause::gross, round);
+        book_.exclude(book_.place_of(largest.area), largest.row, BadDataCause::gross, round);
       } else {
-        correct(book_.local(largest.area), largest, round);
+        correct(book_.place_of(largest.area), largest, round);
       }
     }
     const Status before = book_.outcome().status;
     book_.solve(SolveOptions::Start::present);
     const bool failed = book_.outcome().status > before;
     if (failed) {
-      for (const Largest& largest : bad) book_.release(book_.local(largest.area), largest.row);
+      for (const Largest& largest : bad) book_.release(book_.place_of(largest.area), largest.row);
       book_.solve(SolveOptions::Start::cold);
     }
     book_.estimator().compute_statistics();

@@ -1,7 +1,6 @@
 #include "analysis/load_flow/load_flow.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "analysis/load_flow/reactive_limits.hpp"
 
@@ -77,8 +76,7 @@ void LoadFlow::solve_within_limits(LoadFlowOutcome& result) {
       changed = changed || review.changed;
       limited += review.limited_legs;
     }
-    const std::vector<int> counts = estimator_->team().gather(std::vector{limited});
-    result.limited_legs = std::accumulate(counts.begin(), counts.end(), 0);
+    result.limited_legs = estimator_->team().sum(std::vector{limited});
     if (!estimator_->team().any(changed)) return;
   }
   result.hunting = true;

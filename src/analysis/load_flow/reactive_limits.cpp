@@ -23,8 +23,8 @@ bool review_node(AreaSolver& area, std::span<const Machine> machines, bool may_r
   Observations& observations = area.observations();
   const Solution& solution = area.estimate().solution;
   const Machine& holder = machines.front();
-  const Leg& ends = area.model().network.legs[holder.leg];
-  const Complex v = solution.voltage(ends.from) - solution.voltage(ends.to);
+
+  const Complex v = solution.voltage(area.model().network.legs[holder.leg]);
   const auto vars_of = [&](const Machine& m) { return observations.assumed_power(m.leg).imag(); };
   const auto assume = [&](const Machine& m, double vars) {
     observations.set_assumed_power(m.leg, {observations.assumed_power(m.leg).real(), vars});

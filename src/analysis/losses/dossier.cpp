@@ -7,6 +7,8 @@
 #include <map>
 #include <set>
 
+#include "support/median.hpp"
+
 namespace mase::losses {
 namespace {
 
@@ -37,11 +39,6 @@ std::set<DeviceIndex> consumers_on(const Inventory& inventory, const std::vector
 }
 
 }  // namespace
-
-double median(std::vector<double> values) {
-  std::ranges::sort(values);
-  return values.empty() ? kNaN : (values[(values.size() - 1) / 2] + values[values.size() / 2]) / 2;
-}
 
 Dossier::Dossier(AreaSolver& area, const Clock& clock)
     : area_(&area), clock_(&clock), inventory_(area.model()), ledger_(inventory_, 0) {}

@@ -8,9 +8,6 @@
 
 namespace mase::losses {
 
-/// NaN for no values.
-double median(std::vector<double> values);
-
 /// Everything that is known of one area, from pass to pass.
 class Dossier {
  public:

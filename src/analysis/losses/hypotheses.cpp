@@ -6,6 +6,8 @@
 #include <cmath>
 #include <map>
 
+#include "measurement/sites.hpp"
+
 namespace mase::losses {
 namespace {
 
@@ -139,8 +141,8 @@ std::string describe_fault(const Hypothesis& hypothesis, const Case& given) {
   };
   if (std::ranges::all_of(channels, is_same_device))
     return fmt::format("the voltage meter of {}", network.device_names[first.device()]);
-  const BusIndex bus = first.site == Site::bus ? first.bus() : network.devices[first.device()].bus;
-  return fmt::format("the voltage readings at bus {}", network.bus_names[bus]);
+
+  return fmt::format("the voltage readings at bus {}", network.bus_names[bus_of(network, first)]);
 }
 
 }  // namespace mase::losses

@@ -4,11 +4,10 @@
 #include <map>
 
 #include "measurement/functions.hpp"
+#include "measurement/sites.hpp"
 
 namespace mase::losses {
 namespace {
-
-constexpr int kNeutral = 4;
 
 Port make_port(NodeIndex one, NodeIndex other) {
   const bool in_order = one.valid() && (!other.valid() || one < other);
@@ -17,7 +16,7 @@ Port make_port(NodeIndex one, NodeIndex other) {
 
 Port voltage_port(const Network& network, const Channel& channel) {
   if (channel.site == Site::device) {
-    const Leg& leg = network.legs[network.devices[channel.device()].first_leg + channel.phase];
+    const Leg& leg = network.legs[leg_of(network, channel)];
     return make_port(leg.from, leg.to);
   }
   return make_port(network.find_node(channel.bus(), channel.phase),
@@ -111,25 +110,18 @@ class InventoryBuilder {
     }
   }
 
-  [[nodiscard]] std::vector<NodeIndex> phases(BusIndex bus) const {
-    std::vector<NodeIndex> found;
-    for (const NodeIndex node : network_.buses[bus].nodes()) {
-      if (network_.nodes[node].number < kNeutral) found.push_back(node);
-    }
-    return found;
-  }
-
   std::vector<int> star(BusIndex bus) {
     std::vector<int> ports;
-    for (const NodeIndex node : phases(bus)) ports.push_back(port(node, network_.find_node(bus, kNeutral)));
+    for (const NodeIndex node : network_.phase_nodes(bus))
+      ports.push_back(port(node, network_.find_node(bus, kNeutral)));
     return ports;
   }
 
   std::vector<int> delta(BusIndex bus) {
-    const std::vector<NodeIndex> nodes = phases(bus);
+    const IndexRange<NodeIndex> nodes = network_.phase_nodes(bus);
     std::vector<int> ports;
-    for (std::size_t i = 0; i < nodes.size(); ++i) {
-      for (std::size_t j = 0; j < i; ++j) ports.push_back(port(nodes[j], nodes[i]));
+    for (int i = 0; i < nodes.size(); ++i) {
+      for (int j = 0; j < i; ++j) ports.push_back(port(nodes[j], nodes[i]));
     }
     return ports;
   }
@@ -167,8 +159,7 @@ Inventory::Inventory(const AreaModel& area) {
 std::string phases_of(const Network& network, Port port) {
   std::string letters;
   for (const NodeIndex node : {port.from, port.to}) {
-    if (node.valid() && network.nodes[node].number < kNeutral)
-      letters += "abc"[network.nodes[node].number - 1];
+    if (network.is_phase_node(node)) letters += "abc"[network.nodes[node].number - 1];
   }
   return letters == "ac" ? "ca" : letters;
 }

@@ -128,7 +128,7 @@ void Ledger::add_legs(const AreaSolver& area, const Inventory& inventory, std::s
   for (const LegIndex leg : inventory.legs.indices()) {
     const LegMeters& meters = inventory.legs[leg];
     if (!area.observations().has_supply(leg) || !network.devices[meters.device].in_service) continue;
-    const Complex volts = solution.voltage(network.legs[leg].from) - solution.voltage(network.legs[leg].to);
+    const Complex volts = solution.voltage(network.legs[leg]);
     const double watts = times(volts, std::conj(solution.current(leg))).real();
     consumed += watts;
     for (int part = 0; part < 2; ++part) {
@@ -177,9 +177,11 @@ void Ledger::add_state(const AreaSolver& area, const Inventory& inventory) {
   ++states_;
 }
 
-Solution Ledger::mean_solution() const {
-  Solution mean = state_;
-  for (Complex& phasor : mean.phasors()) phasor /= states_;
+// A switch may have opened in a snapshot that gave no estimate; its conductors come last in a Solution.
+Solution Ledger::mean_solution(const Network& network) const {
+  Solution mean(network, true);
+  for (std::size_t k = 0; k < std::min(mean.phasors().size(), state_.phasors().size()); ++k)
+    mean.phasors()[k] = state_.phasors()[k] / static_cast<double>(states_);
   return mean;
 }
 
@@ -213,8 +215,7 @@ std::optional<double> Ledger::supply_residual(const AreaModel& area, const Inven
       };
       double phases = 0;
       for (const Conductor& conductor : network.conductors_of(inlet, t)) {
-        if (conductor.node.valid() && network.nodes[conductor.node].number <= 3)
-          phases += read(network.nodes[conductor.node].number);
+        if (network.is_phase_node(conductor.node)) phases += read(network.nodes[conductor.node].number);
       }
       total += std::isnan(phases) ? read(Channel::kAll) : phases;
     }

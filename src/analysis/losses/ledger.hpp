@@ -47,7 +47,8 @@ struct Ledger {
   void add(const AreaSolver& area, const Inventory& inventory, std::span<const Sample> samples, int bin,
            std::span<const Correction> corrections);
 
-  [[nodiscard]] Solution mean_solution() const;
+  /// Laid out for the network as it is now.
+  [[nodiscard]] Solution mean_solution(const Network& network) const;
 
   /// NaN for a gauge that was never read.
   [[nodiscard]] double mean_residual(std::size_t gauge) const;

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "analysis/losses/dossier.hpp"
 #include "support/errors.hpp"
+#include "support/median.hpp"
 
 namespace mase {
 namespace losses {
@@ -47,8 +47,7 @@ class Inquiry {
           "no load has a reading of active power, so there is nothing to compare the network with; give the "
           "consumers' p, q and v on elements named load.NAME");
     }
-    const std::vector<int> places = of_all_areas([](const Dossier& d) { return d.places(); });
-    places_ = std::accumulate(places.begin(), places.end(), 0.0);
+    for (const int places : of_all_areas([](const Dossier& d) { return d.places(); })) places_ += places;
     has_secondaries_ =
         any_area([](const Dossier& d) { return d.is_secondary() && d.inventory().consumers > 0; });
   }

@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
-#include "analysis/losses/dense.hpp"
 #include "analysis/losses/ledger.hpp"
+#include "support/dense.hpp"
 
 namespace mase::losses {
 
@@ -55,6 +55,7 @@ struct Mismatch {
 
   std::vector<double> counts;   ///< Of the snapshots in each bin.
   std::vector<double> weights;  ///< Of the bins in `mean`. Hours with much unmetered power count less.
+  double averaging = 0;         ///< The share of one snapshot's variance that is left in the mean.
   Dense hourly;                 ///< d, a column for each bin.
   Dense mean;                   ///< One column.
 

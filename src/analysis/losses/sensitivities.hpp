@@ -2,17 +2,18 @@
 
 #include <span>
 
-#include "analysis/losses/dense.hpp"
 #include "analysis/losses/inventory.hpp"
 #include "network/solution.hpp"
+#include "support/dense.hpp"
 
 namespace mase::losses {
 
 /// How gauges, one a row, respond to small changes while every leg keeps its power and other areas' buses
 /// keep their voltages.
 ///
-/// With A the Jacobian of the nodal currents and c a gauge's gradient, the adjoint l = -inverse(A^T) c gives
-/// its response l^T dJ to any extra currents dJ: one sparse solve a gauge serves every cause.
+/// Legs of constant power turn the CircuitEquations into A x + M conj(x) = f. With B = [A M; conj(M) conj(A)]
+/// and c a gauge's gradient, the adjoint [l; conj(l)] = inverse(B^H) [c; conj(c)] gives its response
+/// Re(l^H f) to any f: one sparse solve a gauge serves every cause.
 struct Sensitivities {
   Sensitivities(const AreaModel& area, const Solution& state, std::span<const Port> ports,
                 std::span<const Gauge> gauges);

@@ -1,6 +1,5 @@
-// The default method. The mismatch splits into its mean and its variation over the day, whose noises are
-// independent. The variation is reduced to the few time profiles that stand out of its noise. A steady
-// hypothesis has unknowns in the mean only; a varying one has the same unknowns again for each profile.
+// The default method. A steady hypothesis has unknowns in the mean only; a varying one has the same unknowns
+// again for each profile.
 
 #include <fmt/format.h>
 
@@ -9,8 +8,7 @@
 #include <map>
 #include <set>
 
-#include "analysis/losses/hypotheses.hpp"
-#include "analysis/search/chi_square.hpp"
+#include "analysis/losses/reach.hpp"
 #include "analysis/search/scored_search.hpp"
 
 namespace mase::losses {
@@ -19,33 +17,18 @@ namespace {
 using Cause = Hypothesis::Cause;
 using Form = Hypothesis::Form;
 
-constexpr int kMostProfiles = 5;
 constexpr int kMostPicks = 40;
 
 /// Once an area is known to have a theft, a second one there is no surprise: this is the chance of a false
 /// one.
 constexpr double kFollowUpRate = 0.01;
 
-/// A signal this many sigmas above the threshold passes it nine times in ten.
-constexpr double kNineInTen = 1.28;
-
 class TheftSearch {
  public:
   explicit TheftSearch(const Case& given)
-      : given_(given),
-        mismatch_(given.mismatch),
-        hypotheses_(list_hypotheses(given)),
-        whitening_(whitener(mismatch_.mean_covariance(given.records))),
-        mean_signatures_(signatures_of(hypotheses_, mismatch_, whitening_)),
-        profiles_(mismatch_.hourly.columns(), 0) {
-    int columns = 0;
-    for (const Hypothesis& hypothesis : hypotheses_)
-      first_columns_.push_back(
-          std::exchange(columns, columns + static_cast<int>(hypothesis.patterns.size())));
-    data_ = product(whitening_, mismatch_.mean);
-    if (mismatch_.hourly.columns() > 1) find_profiles();
-    for (int block = 0; block < data_.columns(); ++block) scales_.push_back(scale_of(block));
-    for (const int blocks : std::set{1, data_.columns()}) {
+      : given_(given), mismatch_(given.mismatch), signals_(given), hypotheses_(signals_.hypotheses()) {
+    for (int block = 0; block < signals_.blocks(); ++block) scales_.push_back(scale_of(block));
+    for (const int blocks : std::set{1, signals_.blocks()}) {
       for (int h = 0; h < std::ssize(hypotheses_); ++h) {
         if (hypotheses_[h].form != Form::inductive) add_candidate(pool_, h, blocks);
       }
@@ -56,7 +39,7 @@ class TheftSearch {
     const std::vector<Pick> picks = find_picks();
     Verdict verdict;
     for (const Pick& pick : picks) record(pick, verdict);
-    find_reaches(verdict);
+    find_reaches(given_, signals_, verdict);
     verdict.record_evidence = weigh_records(mismatch_, residual_maker(picks));
     return verdict;
   }
@@ -82,64 +65,21 @@ class TheftSearch {
     return hypotheses_[pool_.hypotheses[candidate]];
   }
   [[nodiscard]] std::span<const double> signature(Unknown unknown) const {
-    return (unknown.block == 0 ? mean_signatures_ : hourly_signatures_).column(unknown.column);
+    return signals_.signature(unknown.column, unknown.block);
   }
   [[nodiscard]] double information(const Unknown& a, const Unknown& b) const {
     return a.block == b.block ? dot(signature(a), signature(b)) + (&a == &b ? a.prior : 0) : 0;
-  }
-  [[nodiscard]] double rate() const { return given_.options.false_alarm_rate / 2; }
-
-  /// The whitened variation: a column for each row, with an entry for each bin.
-  Dense variation(const Dense& whitening) const {
-    Dense series = transposed(product(whitening, mismatch_.hourly));
-    std::vector<double> roots = mismatch_.counts;
-    for (double& root : roots) root = std::sqrt(root);
-    for (int r = 0; r < series.columns(); ++r) {
-      for (int b = 0; b < series.rows(); ++b) series(b, r) *= roots[b];
-    }
-    project_out(series, roots);
-    return series;
-  }
-
-  // A profile is the course in time of the signature that varies most, if noise cannot explain it.
-  void find_profiles() {
-    const Dense whitening = whitener(mismatch_.hourly_covariance(given_.records));
-    hourly_signatures_ = signatures_of(hypotheses_, mismatch_, whitening);
-    const Dense series = variation(whitening);
-    Dense directions(mismatch_.size(), 0);
-    for (std::size_t h = 0; h < hypotheses_.size(); ++h) {
-      if (hypotheses_[h].form == Form::inductive || hypotheses_[h].form == Form::free) continue;
-      const auto last =
-          hourly_signatures_.column(first_columns_[h] + static_cast<int>(hypotheses_[h].patterns.size()) - 1);
-      if (const double length = dot(last, last); length > 0)
-        add_multiple(directions.add_column(), 1 / std::sqrt(length), last);
-    }
-    Dense courses = product(series, directions);
-    int freedom =
-        static_cast<int>(std::ranges::count_if(mismatch_.counts, [](double n) { return n > 0; })) - 1;
-    for (; freedom > 0 && profiles_.columns() < kMostProfiles; --freedom) {
-      std::vector<double> strengths(courses.columns());
-      for (int c = 0; c < courses.columns(); ++c) strengths[c] = dot(courses.column(c), courses.column(c));
-      const auto strongest = std::ranges::max_element(strengths);
-      if (strengths.empty() || *strongest < gain_threshold(rate(), given_.places, freedom)) break;
-      const std::span<double> profile = profiles_.add_column();
-      add_multiple(profile, 1 / std::sqrt(*strongest),
-                   courses.column(static_cast<int>(strongest - strengths.begin())));
-      project_out(courses, profile);
-      const std::span<double> along = data_.add_column();
-      for (int r = 0; r < mismatch_.size(); ++r) along[r] = dot(series.column(r), profile);
-    }
   }
 
   /// The size of the one even theft that fits a block best.
   [[nodiscard]] double scale_of(int block) const {
     double best = 0;
     double scale = given_.options.least_watts;
-    for (std::size_t h = 0; h < hypotheses_.size(); ++h) {
+    for (int h = 0; h < std::ssize(hypotheses_); ++h) {
       if (hypotheses_[h].cause != Cause::theft || hypotheses_[h].form != Form::even) continue;
-      for (const int column : {first_columns_[h], first_columns_[h] + 1}) {
+      for (const int column : {signals_.first_column(h), signals_.first_column(h) + 1}) {
         const std::span<const double> effect = signature({column, block});
-        const double correlation = dot(effect, data_.column(block));
+        const double correlation = dot(effect, signals_.data(block));
         const double size = correlation / dot(effect, effect);
         if (!(size * correlation > best)) continue;
         best = size * correlation;
@@ -159,7 +99,8 @@ class TheftSearch {
         const bool is_restrained =
             hypothesis.cause != Cause::theft || (hypothesis.is_one_sided() && block == 0);
         const double sigma = scales_[block] * (k == 0 ? 2 : 1);
-        pool.unknowns.push_back({first_columns_[h] + k, block, is_restrained ? 0 : 1 / (sigma * sigma)});
+        pool.unknowns.push_back(
+            {signals_.first_column(h) + k, block, is_restrained ? 0 : 1 / (sigma * sigma)});
       }
     }
     const std::span<const Unknown> own = std::span(pool.unknowns).subspan(first);
@@ -169,7 +110,7 @@ class TheftSearch {
                                         .one_sided = hypothesis.is_one_sided(),
                                         .preference = hypothesis.preference});
     for (const Unknown& a : own) {
-      pool.evidence.correlations.push_back(dot(signature(a), data_.column(a.block)));
+      pool.evidence.correlations.push_back(dot(signature(a), signals_.data(a.block)));
       for (const Unknown& b : own) pool.evidence.blocks.push_back(information(a, b));
     }
   }
@@ -191,10 +132,11 @@ class TheftSearch {
     Pool seeds;
     for (int h = 0; h < std::ssize(hypotheses_); ++h) {
       if (hypotheses_[h].is_one_sided() || hypotheses_[h].is_likely_fault())
-        add_candidate(seeds, h, data_.columns());
+        add_candidate(seeds, h, signals_.blocks());
     }
     std::set<int> chosen;
-    for (const Pick& pick : search(seeds, {.threshold = kStartScore, .most_picks = kMostPicks}))
+    for (const Pick& pick :
+         search(seeds, {.significance = {.threshold = kStartScore}, .most_picks = kMostPicks}))
       chosen.insert(seeds.hypotheses[pick.candidate]);
     std::vector<int> start;
     for (const int h : chosen) {
@@ -212,8 +154,8 @@ class TheftSearch {
     double sum = 0;
     for (const Pick& pick : picks) {
       const Candidate& candidate = pool_.evidence.candidates[pick.candidate];
-      sum += candidate.preference - gain_threshold(options.false_alarm_rate, options.tests,
-                                                   pick.degrees_of_freedom, candidate.one_sided);
+      sum += candidate.preference -
+             options.significance.least_gain(pick.degrees_of_freedom, candidate.one_sided);
       const double* correlation = &pool_.evidence.correlations[pool_.first_unknowns[pick.candidate]];
       for (const double estimate : pick.estimates)
         sum += (std::isnan(estimate) ? 0 : estimate) * *correlation++;
@@ -223,15 +165,15 @@ class TheftSearch {
 
   // The first search decides whether anything is wrong here at all. If so, the better of two starts wins.
   [[nodiscard]] std::vector<Pick> find_picks() {
-    SearchOptions options{.false_alarm_rate = rate(), .tests = given_.places, .most_picks = kMostPicks};
+    SearchOptions options{.significance = given_.significance(), .most_picks = kMostPicks};
     std::vector<Pick> picks = search(pool_, options);
     if (std::ranges::none_of(
             picks, [&](const Pick& pick) { return hypothesis_of(pick.candidate).cause == Cause::theft; }) &&
         picks.size() < 2)
       return picks;
     if (std::ranges::any_of(picks, [&](const Pick& pick) { return is_theft(pick); })) {
-      options.false_alarm_rate = std::max(kFollowUpRate, rate());
-      options.tests = static_cast<double>(given_.inventory.wirings.size());
+      options.significance = {std::max(kFollowUpRate, options.significance.false_alarm_rate),
+                              static_cast<double>(given_.inventory.wirings.size())};
     }
     options.regroup = true;
     for (const Pick& pick : picks) options.start.push_back(pick.candidate);
@@ -248,9 +190,9 @@ class TheftSearch {
       const double value = pick.estimates[block * patterns + pattern];
       return std::isnan(value) ? 0 : value;
     };
-    std::vector<double> values(profiles_.rows());
+    std::vector<double> values(signals_.profiles().rows());
     for (int block = 1; block * patterns < pick.estimates.size(); ++block)
-      add_multiple(values, estimate(block), profiles_.column(block - 1));
+      add_multiple(values, estimate(block), signals_.profiles().column(block - 1));
     for (std::size_t b = 0; b < values.size(); ++b)
       values[b] /= std::sqrt(std::max(mismatch_.counts[b], 1.0));
     const double level = estimate(0) - dot(values, mismatch_.weights);
@@ -269,7 +211,7 @@ class TheftSearch {
   void add_draws(const Pick& pick, Finding& finding) const {
     const Hypothesis& hypothesis = hypothesis_of(pick.candidate);
     for (const int port : given_.inventory.wirings[hypothesis.wiring].ports) {
-      Draw& draw = finding.draws.emplace_back(Draw{port, std::vector<Complex>(profiles_.rows())});
+      Draw& draw = finding.draws.emplace_back(Draw{port, std::vector<Complex>(signals_.profiles().rows())});
       for (std::size_t k = 0; k < hypothesis.patterns.size(); ++k) {
         const std::vector<double> values = course(pick, k);
         for (const Pattern::Term term : hypothesis.patterns[k].terms) {
@@ -298,7 +240,7 @@ class TheftSearch {
   void record(const Pick& pick, Verdict& verdict) const {
     const Hypothesis& hypothesis = hypothesis_of(pick.candidate);
     const double score = std::sqrt(pick.gain);
-    if (!is_theft(pick) && pick.gain < gain_threshold(rate(), given_.places, pick.degrees_of_freedom)) return;
+    if (!is_theft(pick) && pick.gain < given_.significance().least_gain(pick.degrees_of_freedom)) return;
     if (hypothesis.cause != Cause::theft) {
       verdict.anomalies.push_back({given_.area.name, describe_fault(hypothesis, given_), score});
       for (const ChannelIndex channel : channels_of(hypothesis, mismatch_)) verdict.faulty.push_back(channel);
@@ -322,71 +264,16 @@ class TheftSearch {
     add_rivals(pick, finding);
   }
 
-  /// A theft must pass the threshold with what the estimate of the supply leaves of it, and must also beat
-  /// every faulty meter with the part of its signature that the meter cannot imitate.
-  [[nodiscard]] double reach_of(int theft, double needed) const {
-    const Unknown unknown{first_columns_[theft]};
-    const double strength = information(unknown, unknown);
-    const auto by_port = [&](int row) {
-      double response = 0;
-      for (const Pattern::Term term : hypotheses_[theft].patterns[0].terms)
-        response += term.share * mismatch_.by_port(row, term.place);
-      return response;
-    };
-    double along = 0;
-    double weight = 0;
-    double sag = 0;
-    for (int r = 0; r < mismatch_.size(); ++r) {
-      if (mismatch_.rows[r].gauge.is_flow) continue;
-      if (mismatch_.rows[r].volts > 0) sag = std::max(sag, -by_port(r) / mismatch_.rows[r].volts);
-      along += mismatch_.by_level[r] * by_port(r) / mismatch_.rows[r].variance;
-      weight += squared(mismatch_.by_level[r]) / mismatch_.rows[r].variance;
-    }
-    const double absorbed =
-        weight > 0 ? mismatch_.own_share * along / weight * information(unknown, {first_columns_.back()}) : 0;
-
-    double imitated = 0;
-    for (std::size_t h = 0; h < hypotheses_.size(); ++h) {
-      const Unknown fault{first_columns_[h]};
-      if (hypotheses_[h].is_likely_fault())
-        imitated = std::max(imitated, squared(information(unknown, fault)) / information(fault, fault));
-    }
-    const double distinct = strength - imitated;
-    if (!(distinct > 1e-9 * strength && strength > absorbed)) return kInfinity;
-    const double lead = kNineInTen + std::sqrt(kNineInTen * kNineInTen + kMeterLead);
-    const double watts =
-        std::max(needed * std::sqrt(strength) / (strength - absorbed), lead / std::sqrt(distinct));
-    constexpr double kMostSag = 0.3;  // The network could not deliver more.
-    return watts * sag > kMostSag ? kInfinity : watts;
-  }
-
-  void find_reaches(Verdict& verdict) const {
-    const double needed = std::sqrt(gain_threshold(rate(), given_.places, 1, true)) + kNineInTen;
-    verdict.reaches.assign(given_.inventory.wirings.size(), kInfinity);
-    std::vector<double> sigmas;
-    for (int h = 0; h < std::ssize(hypotheses_); ++h) {
-      const Hypothesis& hypothesis = hypotheses_[h];
-      if (hypothesis.cause != Cause::theft || hypothesis.form != Form::resistive ||
-          given_.inventory.wirings[hypothesis.wiring].kind != Wiring::Kind::consumer)
-        continue;
-      const double sigma = 1 / std::sqrt(information({first_columns_[h]}, {first_columns_[h]}));
-      verdict.reaches[hypothesis.wiring] = std::max(reach_of(h, needed), given_.options.least_watts);
-      if (std::isfinite(sigma)) sigmas.push_back(sigma);
-    }
-    std::ranges::sort(sigmas);
-    verdict.hidden_watts += sigmas.empty() ? 0 : sigmas[sigmas.size() / 2];
-  }
-
   [[nodiscard]] Dense residual_maker(const std::vector<Pick>& picks) const {
     Dense fitted(mismatch_.size(), 0);
     for (const Pick& pick : picks) {
       const int h = pool_.hypotheses[pick.candidate];
       for (int k = 0; k < std::ssize(hypotheses_[h].patterns); ++k) {
         if (!std::isnan(pick.estimates[k]))
-          add_multiple(fitted.add_column(), 1, mean_signatures_.column(first_columns_[h] + k));
+          add_multiple(fitted.add_column(), 1, signals_.signature(signals_.first_column(h) + k));
       }
     }
-    Dense maker = whitening_;
+    Dense maker = signals_.whitening();
     for (int c = 0; c < fitted.columns(); ++c) {
       const std::vector<double> direction(fitted.column(c).begin(), fitted.column(c).end());
       project_out(maker, direction);
@@ -397,13 +284,8 @@ class TheftSearch {
 
   const Case& given_;
   const Mismatch& mismatch_;
-  std::vector<Hypothesis> hypotheses_;
-  std::vector<int> first_columns_;
-  Dense whitening_;  ///< Of the mean.
-  Dense mean_signatures_;
-  Dense hourly_signatures_;
-  Dense profiles_;  ///< Orthonormal, over the bins.
-  Dense data_;      ///< Whitened, a column for each block.
+  Signals signals_;
+  const std::vector<Hypothesis>& hypotheses_;
   std::vector<double> scales_;
   Pool pool_;
 };

@@ -6,6 +6,7 @@
 #include "analysis/losses/losses.hpp"
 #include "analysis/losses/mismatch.hpp"
 #include "analysis/losses/record_errors.hpp"
+#include "analysis/search/significance.hpp"
 
 namespace mase::losses {
 
@@ -17,6 +18,9 @@ struct Case {
   const LossOptions& options;
   RecordVariances records{};
   double places = 1;  ///< In the whole network, where a theft is looked for; they share the false alarms.
+
+  /// The mean and the variation over the day have half of the false alarms each.
+  [[nodiscard]] Significance significance() const { return {options.false_alarm_rate / 2, places}; }
 };
 
 /// Power that is drawn at one port, in each bin.

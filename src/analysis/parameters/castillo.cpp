@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "analysis/search/joint_fit.hpp"
+#include "estimation/residuals.hpp"
 #include "network/element_equations.hpp"
 
 namespace mase {
@@ -97,10 +98,7 @@ class Castillo {
     std::vector<double> values(area.model().readings);
     for (int c = 0; c < area.model().readings; ++c) {
       if (area.observations().rows()[c].weight == 0) continue;
-      const Sample sample = area.observations().samples()[c];
-      const double left = residual(area.model().channels[ChannelIndex(c)].quantity, sample.value,
-                                   area.estimate().readings[c]);
-      const double value = normalized_residual(left, sample.sigma, area.estimate().variances[c], false);
+      const double value = normalized_residual(area, c);
       values[c] = std::isnan(value) ? 0 : std::abs(value);
     }
     return values;
@@ -225,8 +223,7 @@ class Castillo {
       Tally one;
       if (row.weight == 0) return one;
       one.weight[part] = squared(row.weight);
-      one.pull[part] =
-          one.weight[part] * (row.value - area.estimate().readings[c]) * (channel.site == Site::bus ? -1 : 1);
+      one.pull[part] = one.weight[part] * misfit(area, c) * (channel.site == Site::bus ? -1 : 1);
       return one;
     });
     std::vector<Amounts> found;

@@ -59,7 +59,7 @@ ChannelIndex tap_channel(const AreaModel& model, ElementIndex element, int termi
 Leg turned_leg(const Network& network, const Leg& leg, int steps) {
   Leg turned = leg;
   for (NodeIndex* node : {&turned.from, &turned.to}) {
-    if (!node->valid() || network.nodes[*node].number > 3) continue;
+    if (!network.is_phase_node(*node)) continue;
     *node = network.find_node(network.nodes[*node].bus, (network.nodes[*node].number - 1 + steps) % 3 + 1);
     if (!node->valid()) return {};
   }

@@ -5,7 +5,6 @@
 
 #include "analysis/parameters/phase_search.hpp"
 #include "analysis/search/joint_fit.hpp"
-#include "analysis/search/scored_search.hpp"
 
 namespace mase {
 namespace {
@@ -60,7 +59,7 @@ class Chooser {
     };
   }
 
-  std::vector<Chosen> run(const ChoiceOptions& options) {
+  std::vector<Chosen> run(const SearchOptions& options) {
     std::vector<Pick> picks = search(options);
     while (bar_a_misfit(picks)) picks = search(options);
     settle_phases(picks, options);
@@ -121,15 +120,11 @@ class Chooser {
     for (int k = 0; k < evidence_.candidates[candidate].size; ++k) hide(candidate, k);
   }
 
-  std::vector<Pick> search(const ChoiceOptions& options) {
-    SearchOptions search{.false_alarm_rate = options.false_alarm_rate,
-                         .tests = options.tests,
-                         .threshold = options.threshold,
-                         .most_picks = options.most_picks};
+  std::vector<Pick> search(SearchOptions options) {
     for (int c = 0; c < std::ssize(survey_.shortlist); ++c) {
-      if (is_present(c)) search.start.push_back(c);
+      if (is_present(c)) options.start.push_back(c);
     }
-    return scored_search(evidence_, search);
+    return scored_search(evidence_, options);
   }
 
   /// Takes the weakest pick that cannot be as it is out of the running, and returns whether there was one.
@@ -155,9 +150,10 @@ class Chooser {
 
   /// Chooses the phases anew as whole moves, beside the other picks. Errors of the meters can stand in for a
   /// wrong phase, so it also tries to do without those.
-  void settle_phases(std::vector<Pick>& picks, const ChoiceOptions& options) const {
+  void settle_phases(std::vector<Pick>& picks, const SearchOptions& options) const {
     if (phases_.empty()) return;
     const std::vector<Pick> first = picks;
+    const double cost = options.significance.least_gain();
     double best = -kInfinity;
     for (const bool with_meters : {true, false}) {
       std::vector<Pick> trial;
@@ -172,8 +168,8 @@ class Chooser {
           if (!std::isnan(pick.estimates[k])) fitted.push_back(survey_.first_unknown[pick.candidate] + k);
         }
       }
-      const PhaseMoves found = search_phases(survey_, phases_, start, fitted, options.threshold_gain);
-      const double worth = found.worth - options.threshold_gain * static_cast<double>(trial.size());
+      const PhaseMoves found = search_phases(survey_, phases_, start, fitted, cost);
+      const double worth = found.worth - cost * static_cast<double>(trial.size());
       for (const PhaseMove& move : found.moves) trial.push_back(pick_of(move, first));
       const bool is_only_shorter = !with_meters && found.moves.empty();
       if (worth <= best || is_only_shorter || std::ssize(trial) > options.most_picks) continue;
@@ -330,7 +326,7 @@ bool is_credible(CauseKind kind, double amount, double gain) {
 }
 
 std::vector<Chosen> choose(const Survey& survey, std::span<const Prospect> prospects,
-                           const Corrections& present, const ChoiceOptions& options) {
+                           const Corrections& present, const SearchOptions& options) {
   return Chooser(survey, prospects, present).run(options);
 }
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "analysis/parameters/survey.hpp"
+#include "analysis/search/scored_search.hpp"
 
 namespace mase {
 
@@ -16,14 +17,6 @@ struct Chosen {
   std::vector<PossibleCause> rivals;    ///< What the readings cannot tell from it, likeliest first.
   std::optional<PossibleCause> escort;  ///< As its Prospect has it.
   bool is_escort = false;
-};
-
-struct ChoiceOptions {
-  double false_alarm_rate = 0.01;
-  double tests = 1;
-  double threshold = 0;  ///< As in SearchOptions.
-  int most_picks = 0;
-  double threshold_gain = 0;  ///< What these ask of a single unknown.
 };
 
 /// What is known of a cause on the shortlist, beside the survey.
@@ -48,8 +41,9 @@ bool is_possible(CauseKind kind, double lead);
 bool is_credible(CauseKind kind, double amount, double gain);
 
 /// The causes on the survey's shortlist that explain the residuals best, in its order. Discrete ones get the
-/// nearest amount that they can have, and the others are fitted beside them.
+/// nearest amount that they can have, and the others are fitted beside them. The search starts from
+/// `present`.
 std::vector<Chosen> choose(const Survey& survey, std::span<const Prospect> prospects,
-                           const Corrections& present, const ChoiceOptions& options);
+                           const Corrections& present, const SearchOptions& options);
 
 }  // namespace mase

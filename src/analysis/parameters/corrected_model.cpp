@@ -78,11 +78,6 @@ void CorrectedModel::restore() {
   }
 }
 
-int CorrectedModel::place_of(const PossibleCause& cause) const {
-  const int place = cause.area - estimator_->first_area();
-  return place >= 0 && place < std::ssize(records_) ? place : -1;
-}
-
 // z = (1 + gain) h + offset + error, so the gains come off last.
 std::vector<Sample> CorrectedModel::corrected_samples(int snapshot, const Corrections& corrections) const {
   std::vector<Sample> samples = samples_;
@@ -132,14 +127,6 @@ const Element& CorrectedModel::recorded(int place, ElementIndex element) const {
 const Leg& CorrectedModel::recorded(int place, LegIndex leg) const {
   const Records& records = records_[place];
   return (records.is_edited ? records.legs : estimator_->areas()[place].model().network.legs)[leg];
-}
-
-double CorrectedModel::recorded_tap(int place, ElementIndex element, int terminal) const {
-  const Records& records = records_[place];
-  const Network& network = estimator_->areas()[place].model().network;
-  return (records.is_edited ? records.terminals
-                            : network.terminals)[network.elements[element].first_terminal + terminal]
-      .tap;
 }
 
 }  // namespace mase

@@ -47,7 +47,7 @@ class CorrectedModel {
   void load(int snapshot, const Corrections& corrections, double looseness = 1);
 
   /// The place of the cause's area among this rank's; -1 if another rank has it.
-  [[nodiscard]] int place_of(const PossibleCause& cause) const;
+  [[nodiscard]] int place_of(const PossibleCause& cause) const { return estimator_->place_of(cause.area); }
 
   /// The loaded snapshot, as it was read.
   [[nodiscard]] std::span<const Sample> samples() const { return samples_; }
@@ -55,7 +55,6 @@ class CorrectedModel {
   // What the file and the loaded snapshot's settings say, by the area's place on this rank.
   [[nodiscard]] const Element& recorded(int place, ElementIndex element) const;
   [[nodiscard]] const Leg& recorded(int place, LegIndex leg) const;
-  [[nodiscard]] double recorded_tap(int place, ElementIndex element, int terminal) const;
 
  private:
   struct Records {

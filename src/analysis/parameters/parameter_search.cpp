@@ -3,11 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
-#include <numeric>
+
 #include <utility>
 
 #include "analysis/parameters/screening.hpp"
-#include "analysis/search/chi_square.hpp"
 
 namespace mase {
 namespace {
@@ -55,12 +54,12 @@ std::optional<PossibleCause> escort_of(const AreaModel& model, const PossibleCau
 class ParameterSearch {
  public:
   ParameterSearch(CorrectedModel& model, const ParameterOptions& options)
-      : model_(model), estimator_(model.estimator()), options_(options), sensitivities_(model) {
-    choice_ = {options.false_alarm_rate, count_tests(), options.threshold, options.most_causes};
-    choice_.threshold_gain = options.threshold > 0
-                                 ? squared(options.threshold)
-                                 : gain_threshold(options.false_alarm_rate, choice_.tests, 1);
-  }
+      : model_(model),
+        estimator_(model.estimator()),
+        options_(options),
+        sensitivities_(model),
+        choice_{.significance = {options.false_alarm_rate, count_tests(), options.threshold}},
+        least_gain_(choice_.significance.least_gain()) {}
 
   Diagnosis run() {
     bool is_done = false;
@@ -84,8 +83,7 @@ class ParameterSearch {
       mine += std::ssize(lasting_causes(area.model(), {}, snapshots)) +
               std::int64_t{area.model().readings} * snapshots;
     }
-    const std::vector<std::int64_t> all = estimator_.team().gather(std::vector{mine});
-    return static_cast<double>(std::accumulate(all.begin(), all.end(), std::int64_t{0}));
+    return static_cast<double>(estimator_.team().sum(std::vector{mine}));
   }
 
   /// Returns whether it is the last.
@@ -94,7 +92,7 @@ class ParameterSearch {
     for (const auto& [cause, lead] : leads_) shortlist.push_back(cause);
     const Survey found = survey(
         model_, sensitivities_, result_.corrections, std::move(shortlist),
-        {.outlier_gain = choice_.threshold_gain,
+        {.outlier_gain = least_gain_,
          .most_outliers = static_cast<int>(tried_.size()) + nominee_quota(chosen_, CauseKind::gross_error),
          .tolerance_pu = options_.tolerance_pu});
     if (result_.passes++ == 0) result_.before = result_.after = found.fit;
@@ -111,17 +109,15 @@ class ParameterSearch {
       most_new_ = std::min(2 * most_new_, options_.most_causes);
     earlier_ =
         std::exchange(chosen_, choose(found, prospects(found.shortlist), result_.corrections, choice_));
-    if (leave_out_the_absurd(found.fit.snapshots)) {
-      return false;
-    }
+    if (leave_out_the_absurd(found.fit.snapshots)) return false;
     const bool same_picks = std::ranges::equal(earlier_, chosen_, {}, &Chosen::cause, &Chosen::cause);
     if (same_picks) {
       tried_.insert(found.shortlist.begin(), found.shortlist.end());
     } else {
       note_drops();
     }
-    const bool has_news = renew_shortlist(
-        nominate(found, chosen_, tried_, kScreeningShare * choice_.threshold_gain, estimator_.team()));
+    const bool has_news =
+        renew_shortlist(nominate(found, chosen_, tried_, kScreeningShare * least_gain_, estimator_.team()));
     const bool is_settled = same_picks && std::ranges::equal(earlier_, chosen_, is_near);
     if (is_settled && !has_news && readmitted_ == 0) {
       adopt();
@@ -189,7 +185,7 @@ class ParameterSearch {
     const Fit& last = result_.after;
     if (fit.snapshots > last.snapshots) return false;
     const auto changes = std::ssize(earlier_) + readmitted_ + 1;
-    const double allowed = 1.01 * last.objective + choice_.threshold_gain * static_cast<double>(changes);
+    const double allowed = 1.01 * last.objective + least_gain_ * static_cast<double>(changes);
     return 2 * fit.snapshots < last.snapshots || !(fit.objective * last.snapshots <= allowed * fit.snapshots);
   }
 
@@ -284,7 +280,8 @@ class ParameterSearch {
   Estimator& estimator_;
   const ParameterOptions& options_;
   Sensitivities sensitivities_;
-  ChoiceOptions choice_;
+  SearchOptions choice_;
+  double least_gain_;  ///< Of a single unknown.
   int most_new_ = options_.most_causes;
   int setbacks_ = 0;
   bool has_readmitted_ = false;

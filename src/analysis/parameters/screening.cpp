@@ -5,6 +5,7 @@
 #include <map>
 
 #include "analysis/search/joint_fit.hpp"
+#include "support/dense.hpp"
 
 namespace mase {
 namespace {
@@ -14,10 +15,6 @@ constexpr int kMostAreaLeaders = 64;
 
 /// A rival is looked at if it seems at most this much worse in J than the pick.
 constexpr double kRivalReach = 20;
-
-void subtract(std::vector<double>& from, double factor, std::span<const double> items) {
-  for (std::size_t k = 0; k < from.size(); ++k) from[k] -= factor * items[k];
-}
 
 /// The evidence on the chosen causes, followed by all of one area's.
 ///
@@ -73,11 +70,11 @@ class AreaEvidence {
       if (!is_fitted_[unknown]) continue;
       std::vector<double> part = column(unknown);
       for (std::size_t k = Survey::kSamples; k < parts.size(); ++k)
-        subtract(part, parts[k][unknown], parts[k]);
+        add_multiple(part, -parts[k][unknown], parts[k]);
       if (!(part[unknown] > 0)) continue;
       const double root = std::sqrt(part[unknown]);
       for (double& value : part) value /= root;
-      for (int s = 0; s < Survey::kSamples; ++s) subtract(parts[s], parts[s][unknown] / root, part);
+      for (int s = 0; s < Survey::kSamples; ++s) add_multiple(parts[s], -parts[s][unknown] / root, part);
       parts.push_back(std::move(part));
     }
     return parts;

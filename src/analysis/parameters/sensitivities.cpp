@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "analysis/simulation/random.hpp"
+#include "estimation/residuals.hpp"
 
 namespace mase {
 
@@ -17,7 +18,7 @@ void Sensitivities::linearize(std::span<const std::vector<PossibleCause>> causes
     if (area.build != solver.builds()) {
       area.build = solver.builds();
       area.circuit.emplace(solver, estimator_->boundaries());
-      area.rows.emplace(solver);
+      area.rows.emplace(solver.model(), solver.estimate().solution);
       area.x.resize(area.circuit->size());
     }
     area.rows->linearize(solver);
@@ -36,14 +37,8 @@ void Sensitivities::take_residuals() {
   for (int place = 0; place < std::ssize(areas_); ++place) {
     const AreaSolver& solver = estimator_->areas()[place];
     Area& area = areas_[place];
-    for (int row = 0; row < std::ssize(area.y); ++row) {
-      const double offset =
-          row < solver.model().readings ? angle_offset(solver.model().channels[ChannelIndex(row)]) : 0;
-      area.y[row] = area.weights[row] > 0
-                        ? area.weights[row] *
-                              solver.observations().residual(row, solver.estimate().readings[row] + offset)
-                        : 0;
-    }
+    for (int row = 0; row < std::ssize(area.y); ++row)
+      area.y[row] = area.weights[row] > 0 ? area.weights[row] * misfit(solver, row) : 0;
   }
 }
 

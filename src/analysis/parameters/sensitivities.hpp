@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "analysis/parameters/area_circuit.hpp"
+#include "analysis/circuit/area_circuit.hpp"
 #include "analysis/parameters/signatures.hpp"
 
 namespace mase {

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "analysis/parameters/area_circuit.hpp"
 #include "network/element_equations.hpp"
 
 namespace mase {
@@ -44,7 +43,7 @@ class Signatures::Writer {
     const Leg& recorded = model_.recorded(place_, leg);
     const Leg turned = turned_leg(network_, recorded, cause.choice);
     const auto is_live = [&](const Leg& ends) {
-      return squared(across(ends)) > 0.25 * squared(across(network_.legs[leg]));
+      return squared(solution_.voltage(ends)) > 0.25 * squared(solution_.voltage(network_.legs[leg]));
     };
     if (area_.observations().has_supply(leg) && is_live(turned) && is_live(recorded)) {
       const Complex power = metered_power(leg);
@@ -75,9 +74,6 @@ class Signatures::Writer {
   }
   [[nodiscard]] Complex path_current(ElementIndex e, int path) const {
     return solution_.phasors()[solution_.place(e, path)];
-  }
-  [[nodiscard]] Complex across(const Leg& leg) const {
-    return solution_.voltage(leg.from) - solution_.voltage(leg.to);
   }
 
   /// Adds these shares of the recorded resistance, reactance and shunt.
@@ -131,7 +127,7 @@ class Signatures::Writer {
     const int each = network_.design_of(e).conductors;
     for (int c = 0; c < std::ssize(conductors); ++c) {
       if (currents_[c] == Complex()) continue;
-      push(conductor_place(network_, solution_, e, c), -currents_[c]);
+      push(solution_.place_of_conductor(network_, e, c), -currents_[c]);
       for (const int index : rows_.parts_of(e)) {
         const AreaRows::Part& part = rows_.part(index);
         if (part.terminal == c / each && part.from == conductors[c].node && !conductors[c].open)
@@ -143,7 +139,7 @@ class Signatures::Writer {
   /// What a single-phase device's own meters read, or else the estimate. On a wrong phase the estimate is
   /// no guide: the flow meters pull it towards zero, and most where the power and so the evidence is largest.
   [[nodiscard]] Complex metered_power(LegIndex leg) const {
-    const Complex estimate = across(network_.legs[leg]) * std::conj(solution_.current(leg));
+    const Complex estimate = solution_.voltage(network_.legs[leg]) * std::conj(solution_.current(leg));
     const auto mean = [&](Observations::Form form, double unread) {
       double sum = 0;
       double weights = 0;
@@ -163,7 +159,7 @@ class Signatures::Writer {
 
   /// Adds `sign` times the leg, with its meters and this power, between other nodes.
   void hang(LegIndex leg, Complex power, const Leg& ends, double sign) {
-    const Complex v = across(ends);
+    const Complex v = solution_.voltage(ends);
     const Complex i = std::conj(power / v);
     push(Solution::place(ends.from), -sign * i);
     push(Solution::place(ends.to), sign * i);

@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "analysis/parameters/area_rows.hpp"
+#include "analysis/circuit/area_rows.hpp"
 #include "analysis/parameters/corrected_model.hpp"
 
 namespace mase {

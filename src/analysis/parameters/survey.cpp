@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "estimation/residuals.hpp"
+
 namespace mase {
 namespace {
 
@@ -121,9 +123,9 @@ class Surveyor {
       const int unknown = area.first_unknown[c];
       for (const auto& shift : sensitivities_.signatures(place).shifts(unknown)) {
         const double weight = squared(solver.observations().rows()[shift.row].weight);
-        const double redundancy = 1 - weight * solver.estimate().variances[shift.row];
-        if (redundancy > kCriticalRedundancy)
-          area.diagonal[unknown] += weight * redundancy * squared(shift.value);
+        const Residual residual = residual_of(solver, shift.row);
+        if (!residual.is_critical())
+          area.diagonal[unknown] += weight * residual.redundancy * squared(shift.value);
       }
     }
   }
@@ -135,11 +137,7 @@ class Surveyor {
       const PossibleCause cause{estimator_.first_area() + place, CauseKind::gross_error, c, snapshot};
       const bool is_out = solver.observations().is_excluded(c) && corrections_.left_out.contains(cause);
       if (solver.observations().rows()[c].weight == 0 && !is_out) continue;
-      const Sample sample = solver.observations().samples()[c];
-      const double left = residual(solver.model().channels[ChannelIndex(c)].quantity, sample.value,
-                                   solver.estimate().readings[c]);
-      const double gain =
-          squared(normalized_residual(left, sample.sigma, solver.estimate().variances[c], is_out));
+      const double gain = squared(normalized_residual(solver, c));
       if (!is_out && gain > options_.outlier_gain) found.push_back({cause, gain});
       if (is_out && gain < options_.outlier_gain) survey_.cleared.push_back({cause, gain});
     }

@@ -1,6 +1,5 @@
 #include "analysis/search/chi_square.hpp"
 
-#include <algorithm>
 #include <boost/math/special_functions/gamma.hpp>
 #include <cmath>
 
@@ -25,10 +24,6 @@ double chi_square_tail(double degrees_of_freedom, double value) {
   // Boost's series overflows far below the mean, where the tail is 1 to the last digit.
   if (value <= 0 || (degrees_of_freedom > 100 && value < 0.1 * degrees_of_freedom)) return 1;
   return boost::math::gamma_q(degrees_of_freedom / 2, value / 2, Policy());
-}
-
-double gain_threshold(double false_alarm_rate, double tests, int degrees_of_freedom, bool one_sided) {
-  return chi_square_limit(degrees_of_freedom, (one_sided ? 2 : 1) * false_alarm_rate / std::max(tests, 1.0));
 }
 
 }  // namespace mase

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "support/dense.hpp"
 #include "support/numbers.hpp"
 
 namespace mase {
@@ -14,10 +15,6 @@ constexpr double kLeastShare = 1e-6;
 
 bool is_visible(double remaining, double original) {
   return original > 0 && remaining > kLeastShare * original;
-}
-
-void subtract(std::vector<double>& from, double factor, const std::vector<double>& items) {
-  for (std::size_t k = 0; k < from.size(); ++k) from[k] -= factor * items[k];
 }
 
 }  // namespace
@@ -77,13 +74,13 @@ void JointFit::remove_unknown(int place) {
   fitted_.erase(fitted_.begin() + place);
   const double pivot = 1 / gone.covariance[place];
   fall_ -= pivot * squared(gone.estimate);
-  subtract(correlations_, -pivot * gone.estimate, gone.shares);
+  add_multiple(correlations_, pivot * gone.estimate, gone.shares);
   update_blocks(gone.shares, pivot);
   for (Fitted& other : fitted_) {
     const double share = pivot * other.covariance[place];
     other.estimate -= share * gone.estimate;
-    subtract(other.shares, share, gone.shares);
-    subtract(other.covariance, share, gone.covariance);
+    add_multiple(other.shares, -share, gone.shares);
+    add_multiple(other.covariance, -share, gone.covariance);
     other.covariance.erase(other.covariance.begin() + place);
   }
 }
@@ -93,13 +90,13 @@ void JointFit::add_unknown(int unknown) {
   if (is_new) evidence_->column(unknown, place->second);
   const std::vector<double>& column = place->second;
   std::vector<double> remainder = column;
-  for (const Fitted& old : fitted_) subtract(remainder, column[old.unknown], old.shares);
+  for (const Fitted& old : fitted_) add_multiple(remainder, -column[old.unknown], old.shares);
   const double pivot = remainder[unknown];
   if (!is_visible(pivot, column[unknown])) return;
 
   Fitted added{.unknown = unknown, .estimate = correlations_[unknown] / pivot, .shares = remainder};
   for (double& share : added.shares) share /= pivot;
-  subtract(correlations_, added.estimate, remainder);
+  add_multiple(correlations_, -added.estimate, remainder);
   update_blocks(added.shares, -pivot);
   fall_ += pivot * squared(added.estimate);
 
@@ -108,8 +105,8 @@ void JointFit::add_unknown(int unknown) {
     Fitted& old = fitted_[k];
     const double share = old.shares[unknown];
     old.estimate -= share * added.estimate;
-    subtract(old.shares, share, added.shares);
-    subtract(old.covariance, share, added.covariance);
+    add_multiple(old.shares, -share, added.shares);
+    add_multiple(old.covariance, -share, added.covariance);
     old.covariance.push_back(added.covariance[k]);
   }
   added.covariance.push_back(1 / pivot);
@@ -138,7 +135,7 @@ std::vector<JointFit::Release> JointFit::releases(int member) const {
       for (std::size_t k = 0; k < j; ++k) entry -= lower[i][k] * lower[j][k];
       lower[i].push_back(j == i ? std::sqrt(entry) : entry / lower[j][j]);
       if (j == i) break;
-      subtract(release.direction, lower[i][j], released[j].direction);
+      add_multiple(release.direction, -lower[i][j], released[j].direction);
       release.correlation -= lower[i][j] * released[j].correlation;
     }
     const double scale = 1 / lower[i][i];

@@ -6,7 +6,6 @@
 #include <map>
 #include <optional>
 
-#include "analysis/search/chi_square.hpp"
 #include "analysis/search/joint_fit.hpp"
 #include "support/numbers.hpp"
 
@@ -31,7 +30,13 @@ bool beats(double merit, double other) {
 class Search {
  public:
   Search(const Evidence& evidence, const SearchOptions& options)
-      : candidates_(evidence.candidates), options_(options), fit_(evidence), entries_(candidates_.size()) {}
+      : candidates_(evidence.candidates),
+        options_(options),
+        significance_(options.significance),
+        fit_(evidence),
+        entries_(candidates_.size()) {
+    if (significance_.tests <= 0) significance_.tests = static_cast<double>(candidates_.size());
+  }
 
   std::vector<Pick> run() {
     for (const int candidate : options_.start) enter(candidate);
@@ -51,18 +56,8 @@ class Search {
  private:
   double threshold(int rank, bool one_sided) {
     std::vector<double>& known = thresholds_[one_sided ? 1 : 0];
-    while (std::ssize(known) < rank) {
-      const int freedom = static_cast<int>(known.size()) + 1;
-      const double tests = options_.tests > 0 ? options_.tests : static_cast<double>(candidates_.size());
-      const double single = squared(options_.threshold);
-      if (options_.threshold <= 0) {
-        known.push_back(gain_threshold(options_.false_alarm_rate, tests, freedom, one_sided));
-      } else {
-        // Beyond a score of 37 the tail underflows, and the degrees of freedom no longer matter.
-        const double tail = freedom > 1 ? chi_square_tail(1, single) : 0;
-        known.push_back(tail > 0 ? chi_square_limit(freedom, tail) : single);
-      }
-    }
+    while (std::ssize(known) < rank)
+      known.push_back(significance_.least_gain(static_cast<int>(known.size()) + 1, one_sided));
     return known[rank - 1];
   }
 
@@ -209,11 +204,13 @@ class Search {
 
   const std::vector<Candidate>& candidates_;
   const SearchOptions& options_;
+  Significance significance_;
   JointFit fit_;
   std::vector<int> entries_;
   std::vector<Gain> gains_;
-  std::map<int, std::vector<Rival>>
-      regrouped_;  ///< By pick: who takes its place in a close second explanation.
+
+  /// By pick: who takes its place in a close second explanation.
+  std::map<int, std::vector<Rival>> regrouped_;
   std::array<std::vector<double>, 2> thresholds_;
 };
 

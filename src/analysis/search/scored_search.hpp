@@ -4,18 +4,13 @@
 #include <vector>
 
 #include "analysis/search/evidence.hpp"
+#include "analysis/search/significance.hpp"
 
 namespace mase {
 
 struct SearchOptions {
-  /// The chance that noise alone gets anything picked.
-  double false_alarm_rate = 0.01;
-
-  /// How many candidates share that chance, when other searches have some too; 0 for this search's alone.
-  double tests = 0;
-
-  /// If positive, the score that a single unknown needs, in place of the rate. A group needs as rare a gain.
-  double threshold = 0;
+  /// Its tests include those of other searches that share the false alarms; 0 is this search's candidates.
+  Significance significance;
 
   /// A rival explains the readings worse than the pick by less than this in J. At 9, noise puts a wrong
   /// candidate that far ahead of the true cause at most once in 740 times.

@@ -13,14 +13,8 @@
 namespace mase {
 namespace {
 
-constexpr int kNeutral = 4;
-
 /// Volts to neutral above which a substation's lines are transmission, not buswork.
 constexpr double kHighVolts = 25'000;
-
-bool is_phase(int number) {
-  return number <= 3;
-}
 
 double percent_of(const Channel& channel, const Accuracies& accuracies) {
   const bool voltage = channel.quantity == Quantity::voltage;
@@ -98,7 +92,7 @@ class Planner {
   }
 
   void add_voltmeter(NodeIndex node) {
-    if (!node.valid() || !is_phase(network_.nodes[node].number) || has_voltmeter_[node] != 0) return;
+    if (!network_.is_phase_node(node) || has_voltmeter_[node] != 0) return;
     has_voltmeter_[node] = 1;
     add_node(node, MeterClass::scada, Quantity::voltage);
   }
@@ -170,8 +164,7 @@ class Planner {
       if (levels_[bus] != Level::secondary && !network_.holds_emf(bus)) buses.push_back(bus.value());
     }
     for (const int bus : Random(options_.seed).fork("pmus").choose(buses, options_.pmus)) {
-      for (const NodeIndex node : network_.buses[BusIndex(bus)].nodes()) {
-        if (!is_phase(network_.nodes[node].number)) continue;
+      for (const NodeIndex node : network_.phase_nodes(BusIndex(bus))) {
         add_node(node, MeterClass::pmu, Quantity::voltage);
         add_node(node, MeterClass::pmu, Quantity::voltage_angle);
       }

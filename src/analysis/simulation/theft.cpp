@@ -13,20 +13,10 @@
 namespace mase {
 namespace {
 
-constexpr int kNeutral = 4;
-
 /// Whole watts, so that a list of thefts is exact.
 Complex draw_power(const TheftOptions& options, Random& random) {
   const double watts = std::round(1000 * random.between(options.least_kw, options.most_kw));
   return {watts, std::round(watts * std::sqrt(1 / (options.power_factor * options.power_factor) - 1))};
-}
-
-std::vector<NodeIndex> phases_of(const Network& network, BusIndex bus) {
-  std::vector<NodeIndex> phases;
-  for (const NodeIndex node : network.buses[bus].nodes()) {
-    if (network.nodes[node].number < kNeutral) phases.push_back(node);
-  }
-  return phases;
 }
 
 LoadShape shape_of(DailyHours hours) {
@@ -86,15 +76,15 @@ std::vector<Theft> draw_thefts(const Network& network, const Table<BusIndex, Lev
   std::vector<int> poles;
   for (const BusIndex bus : network.buses.indices()) {
     if (options.hooks > 0 && levels[bus] == Level::secondary && has_consumer[bus] == 0 &&
-        !network.holds_emf(bus) && !phases_of(network, bus).empty())
+        !network.holds_emf(bus) && network.phase_nodes(bus).size() > 0)
       poles.push_back(bus.value());
   }
   require_room(poles.size(), options.hooks, "hooks", "low-voltage buses without a consumer");
   picks = random.fork("hooks");
   for (const int pole : picks.choose(poles, options.hooks)) {
     const BusIndex bus(pole);
-    const std::vector<NodeIndex> phases = phases_of(network, bus);
-    const NodeIndex phase = phases[picks.below(static_cast<int>(phases.size()))];
+    const IndexRange<NodeIndex> phases = network.phase_nodes(bus);
+    const NodeIndex phase = phases[picks.below(phases.size())];
     thefts.push_back(
         {bus, {}, {{phase, network.find_node(bus, kNeutral), draw_power(options, picks)}}, options.hours});
   }

@@ -5,19 +5,16 @@ namespace mase {
 WholeEstimator::WholeEstimator(std::unique_ptr<Estimator> estimator, Table<AreaIndex, AreaPlaces> places,
                                int nodes)
     : estimator_(std::move(estimator)), places_(std::move(places)), nodes_(nodes) {
-  for (const AreaPlaces& area : places_) by_area_.resize(by_area_.size() + area.channels.size());
+  for (const AreaPlaces& area : places_) channels_ += area.channels.size();
 }
 
 void WholeEstimator::load(std::span<const Sample> samples, double hour, PseudoPolicy policy) {
-  auto next = by_area_.begin();
-  for (const AreaPlaces& area : places_) {
-    for (const ChannelIndex channel : area.channels) *next++ = samples[channel.value()];
-  }
-  estimator_->load(by_area_, hour, policy);
+  estimator_->load(by_area(samples), hour, policy);
 }
 
 std::vector<Sample> WholeEstimator::by_area(std::span<const Sample> samples) const {
   std::vector<Sample> ordered;
+  ordered.reserve(channels_);
   for (const AreaPlaces& area : places_) {
     for (const ChannelIndex channel : area.channels) ordered.push_back(samples[channel.value()]);
   }
@@ -25,7 +22,7 @@ std::vector<Sample> WholeEstimator::by_area(std::span<const Sample> samples) con
 }
 
 std::vector<double> WholeEstimator::readings() const {
-  std::vector<double> values(by_area_.size(), kNaN);
+  std::vector<double> values(channels_, kNaN);
   for (const AreaIndex a : places_.indices()) {
     const AreaSolver& area = estimator_->areas()[a.value()];
     for (int c = 0; c < area.model().readings; ++c)

@@ -48,7 +48,7 @@ class WholeEstimator {
   std::unique_ptr<Estimator> estimator_;
   Table<AreaIndex, AreaPlaces> places_;
   int nodes_;
-  std::vector<Sample> by_area_;
+  std::size_t channels_ = 0;
 };
 
 }  // namespace mase

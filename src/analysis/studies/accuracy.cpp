@@ -46,10 +46,6 @@ struct Powers {
   std::vector<Complex> transformers;
 };
 
-bool is_phase(const Network& network, NodeIndex node) {
-  return node.valid() && network.nodes[node].number <= 3;
-}
-
 Powers powers_of(const Testbed& testbed, const WholeEstimator& estimator) {
   Powers powers;
   std::vector<Complex> voltages;
@@ -60,7 +56,7 @@ Powers powers_of(const Testbed& testbed, const WholeEstimator& estimator) {
     for (const Device& device : network.devices) {
       if (device.kind != DeviceKind::load) continue;
       for (const LegIndex leg : device.legs()) {
-        const Complex v = solution.voltage(network.legs[leg].from) - solution.voltage(network.legs[leg].to);
+        const Complex v = solution.voltage(network.legs[leg]);
         powers.loads.push_back(v * std::conj(solution.current(leg)));
       }
     }
@@ -71,7 +67,7 @@ Powers powers_of(const Testbed& testbed, const WholeEstimator& estimator) {
       const auto conductors = testbed.network().conductors_of(whole);
       for (std::size_t c = 0; c < conductors.size(); ++c) {
         const NodeIndex node = conductors[c].node;
-        if (is_phase(testbed.network(), node) &&
+        if (testbed.network().is_phase_node(node) &&
             testbed.levels()[testbed.network().nodes[node].bus] == Level::secondary)
           powers.transformers.push_back(voltages[c] * std::conj(currents[c]));
       }
@@ -101,7 +97,7 @@ void compare_voltages(const Testbed& testbed, const WholeEstimator& estimator, c
   const auto voltages = estimator.voltages();
   const auto sigmas = estimator.voltage_sigmas();
   for (const NodeIndex node : network.nodes.indices()) {
-    if (!is_phase(network, node) || truth.voltages[node] == Complex()) continue;
+    if (!network.is_phase_node(node) || truth.voltages[node] == Complex()) continue;
     const BusIndex bus = network.nodes[node].bus;
     const auto level = static_cast<std::size_t>(testbed.levels()[bus]);
     const double error = std::abs(magnitude(voltages[node]) - magnitude(truth.voltages[node]));

@@ -6,10 +6,10 @@
 #include <map>
 #include <set>
 
-#include "analysis/bad_data/residuals.hpp"
 #include "analysis/simulation/draws.hpp"
 #include "analysis/simulation/noise.hpp"
 #include "analysis/simulation/simulator.hpp"
+#include "estimation/residuals.hpp"
 #include "support/errors.hpp"
 
 namespace mase {

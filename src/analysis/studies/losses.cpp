@@ -9,24 +9,6 @@
 namespace mase {
 namespace {
 
-/// Hands out samples in the plan's order as an estimator takes them: area after area.
-class AreaOrder final : public SnapshotStream {
- public:
-  AreaOrder(const WholeEstimator& estimator, const std::vector<std::vector<Sample>>& snapshots)
-      : estimator_(&estimator), snapshots_(&snapshots) {}
-
-  void read(int snapshot, std::span<Sample> samples) override {
-    auto next = samples.begin();
-    for (const AreaPlaces& area : estimator_->places()) {
-      for (const ChannelIndex channel : area.channels) *next++ = (*snapshots_)[snapshot][channel.value()];
-    }
-  }
-
- private:
-  const WholeEstimator* estimator_;
-  const std::vector<std::vector<Sample>>* snapshots_;
-};
-
 /// Those that are de-energised, or rated for a far higher voltage by a slip in the file: a theft there would
 /// draw next to nothing.
 std::vector<std::string> unsupplied_devices(const Testbed& testbed, const Network& network) {
@@ -91,7 +73,10 @@ TheftTrial::TheftTrial(const Testbed& testbed, const Network& records, const Met
 }
 
 LossReport TheftTrial::search(WholeEstimator& estimator, const LossOptions& options) const {
-  AreaOrder stream(estimator, snapshots_);
+  std::vector<std::vector<Sample>> by_area;
+  by_area.reserve(snapshots_.size());
+  for (const std::vector<Sample>& samples : snapshots_) by_area.push_back(estimator.by_area(samples));
+  StoredSnapshots stream(std::move(by_area));
   return find_losses(*estimator, stream, moments_, options);
 }
 

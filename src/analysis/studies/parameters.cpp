@@ -11,6 +11,7 @@
 #include "analysis/simulation/noise.hpp"
 #include "analysis/simulation/simulator.hpp"
 #include "support/errors.hpp"
+#include "support/median.hpp"
 
 namespace mase {
 namespace {
@@ -189,8 +190,7 @@ ParameterFigures study_parameters(const Testbed& testbed, const ParameterTest& t
   for (int k = 0; k < 3; ++k) {
     std::vector<double> errors;
     for (const Draw& draw : draws) errors.push_back(draw.error_percent[k]);
-    std::ranges::sort(errors);
-    figures.error_percent[k] = (errors[errors.size() / 2] + errors[(errors.size() - 1) / 2]) / 2;
+    figures.error_percent[k] = median(std::move(errors));
   }
   return figures;
 }

@@ -52,8 +52,9 @@ class Ordering {
   void number_steps();
 
   std::vector<Vertex> buses_;
-  std::vector<std::vector<int>>
-      neighbours_;  ///< Sorted. Longer than buses_, to keep its memory between areas.
+
+  /// Sorted. Longer than buses_, to keep its memory between areas.
+  std::vector<std::vector<int>> neighbours_;
   std::vector<int> order_;
   std::vector<int> merged_;
   std::vector<Step> steps_;

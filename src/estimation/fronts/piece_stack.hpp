@@ -37,7 +37,6 @@ class PieceStack {
   /// Empties the stack and starts a tree.
   void begin(int legs, int channels, int child_areas);
 
-  [[nodiscard]] int depth() const { return depth_; }
   [[nodiscard]] Piece& from_top(int k) { return pieces_[depth_ - 1 - k]; }
   [[nodiscard]] int row_count() const { return static_cast<int>(row_scales_.size()); }
 

@@ -99,8 +99,10 @@ TEST(ChiSquare, MatchesTheTables) {
   EXPECT_NEAR(chi_square_limit(5, 0.05), 11.0705, 1e-4);
   EXPECT_NEAR(chi_square_tail(10, 23.2093), 0.01, 1e-6);
   for (const double freedom : {100.0, 400.0, 1e6}) EXPECT_EQ(chi_square_tail(freedom, 1e-12), 1);
-  EXPECT_NEAR(std::sqrt(gain_threshold(0.05, 1, 1)), 1.95996, 1e-5);
-  EXPECT_NEAR(std::sqrt(gain_threshold(0.05, 50, 1, true)), 3.09023, 1e-5);
+  EXPECT_NEAR((Significance{0.05, 1}.least_score()), 1.95996, 1e-5);
+  EXPECT_NEAR(std::sqrt(Significance{0.05, 50}.least_gain(1, true)), 3.09023, 1e-5);
+  EXPECT_NEAR(1e6 * std::erfc(Significance{0.01, 1e6}.least_score() / std::sqrt(2)), 0.01, 1e-9);
+  EXPECT_NEAR(std::exp(-Significance{.threshold = 3}.least_gain(2) / 2), std::erfc(3 / std::sqrt(2)), 1e-12);
 }
 
 TEST(ScoredSearch, FindsTheBestOfAllSubsetsAndItsJointFit) {
@@ -117,7 +119,7 @@ TEST(ScoredSearch, FindsTheBestOfAllSubsetsAndItsJointFit) {
       for (int c = 0; c < 7; ++c) {
         if ((mask >> c & 1) == 0) continue;
         subset.push_back(c);
-        cost += gain_threshold(0.01, 7, dense.candidates[c].size);
+        cost += Significance{0.01, 7}.least_gain(dense.candidates[c].size);
       }
       cost += dense.fit(subset).objective;
       if (cost < least) best = subset;
@@ -157,7 +159,8 @@ TEST(ScoredSearch, ExchangesAnEarlierPickThatNoAdditionWouldUnseat) {
   Dense dense = random_problem(random, std::vector<Candidate>(4));
   dense.signatures.col(0) = dense.signatures.col(1) + 0.1 * dense.signatures.col(0);
   dense.readings = 5 * dense.signatures.col(1);
-  const std::vector<Pick> picks = scored_search(dense.evidence(), {.threshold = 5, .start = {0, 3}});
+  const std::vector<Pick> picks =
+      scored_search(dense.evidence(), {.significance = {.threshold = 5}, .start = {0, 3}});
   ASSERT_THAT(picked(picks), ElementsAre(1));
   EXPECT_NEAR(picks[0].estimates[0], 5, 1e-10);
 }
@@ -168,11 +171,13 @@ TEST(ScoredSearch, RegroupsWhenTwoCausesOutvoteTheirNeighbour) {
               .signatures = MatrixXd::Identity(4, 3),
               .readings = MatrixXd{{20}, {20}, {0}, {0}},
               .candidates = std::vector<Candidate>(3)};
-  EXPECT_THAT(picked(scored_search(dense.evidence(), {.threshold = 4})), ElementsAre(2));
-  EXPECT_THAT(picked(scored_search(dense.evidence(), {.threshold = 4, .regroup = true})), ElementsAre(0, 1));
+  EXPECT_THAT(picked(scored_search(dense.evidence(), {.significance = {.threshold = 4}})), ElementsAre(2));
+  EXPECT_THAT(picked(scored_search(dense.evidence(), {.significance = {.threshold = 4}, .regroup = true})),
+              ElementsAre(0, 1));
 
   dense.jacobian(3) = 0.18;
-  const std::vector<Pick> picks = scored_search(dense.evidence(), {.threshold = 4, .regroup = true});
+  const std::vector<Pick> picks =
+      scored_search(dense.evidence(), {.significance = {.threshold = 4}, .regroup = true});
   ASSERT_THAT(picked(picks), ElementsAre(2));
   EXPECT_EQ(picks[0].rivals.size(), 2);
 }
@@ -212,7 +217,7 @@ TEST(ScoredSearch, KeepsToItsFalseAlarmRate) {
   int alarms = 0;
   for (int draw = 0; draw < 600; ++draw) {
     dense.readings = noise(random, dense.readings.rows(), 1);
-    alarms += scored_search(dense.evidence(), {.false_alarm_rate = 0.1}).empty() ? 0 : 1;
+    alarms += scored_search(dense.evidence(), {.significance = {.false_alarm_rate = 0.1}}).empty() ? 0 : 1;
   }
   EXPECT_NEAR(alarms, 57, 22);  // Three sigmas about 600 (1 - 0.98^5).
 }

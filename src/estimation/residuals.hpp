@@ -6,6 +6,17 @@
 
 namespace mase {
 
+/// 1 - K below this is rounding: the reading is critical.
+inline constexpr double kCriticalRedundancy = 1e-7;
+
+/// The residual over its standard deviation; NaN for a critical reading. `variance` is that of the estimate,
+/// which an excluded reading's own error is independent of.
+inline double normalized_residual(double residual, double sigma, double variance, bool excluded) {
+  if (excluded) return residual / std::sqrt(sigma * sigma + variance);
+  const double redundancy = 1 - variance / (sigma * sigma);
+  return redundancy > kCriticalRedundancy ? residual / (sigma * std::sqrt(redundancy)) : kNaN;
+}
+
 /// The papers' statistics of one reading, from its residual r / sigma and its redundancy 1 - K.
 struct Residual {
   double whitened = kNaN;
@@ -25,7 +36,7 @@ struct Residual {
   }
 };
 
-/// A row's value less its estimate.
+/// A row's value less its estimate; NaN without a value.
 inline double misfit(const AreaSolver& area, int row) {
   const Observations& observations = area.observations();
   const double estimate = area.estimate().readings[row];
@@ -56,6 +67,12 @@ inline bool has_converged(const AreaSolver& area) {
 inline Residual residual_of(const AreaSolver& area, int row) {
   const double weight = area.observations().rows()[row].weight;
   return {weight * misfit(area, row), 1 - area.estimate().variances[row] * weight * weight};
+}
+
+/// Of a reading with a value, in the estimate or excluded from it, after the statistics.
+inline double normalized_residual(const AreaSolver& area, int channel) {
+  return normalized_residual(misfit(area, channel), area.observations().samples()[channel].sigma,
+                             area.estimate().variances[channel], area.observations().is_excluded(channel));
 }
 
 }  // namespace mase

@@ -1,4 +1,4 @@
-#include "analysis/parameters/sparse_lu.hpp"
+#include "analysis/circuit/sparse_lu.hpp"
 
 #include <klu.h>
 
@@ -25,6 +25,11 @@ struct SparseLu::Factors {
 
 SparseLu::SparseLu(int size, std::vector<MatrixEntry> entries) : factors_(std::make_unique<Factors>()) {
   if (size == 0) return;
+  std::vector<char> has_equation(size, 0);
+  for (const MatrixEntry& entry : entries) has_equation[entry.row] = 1;
+  for (int row = 0; row < size; ++row) {
+    if (has_equation[row] == 0) entries.push_back({row, row, 1});
+  }
   std::ranges::stable_sort(entries, {}, [](const MatrixEntry& e) { return std::pair(e.column, e.row); });
   std::vector<int> starts(size + 1, 0);
   std::vector<int> rows;

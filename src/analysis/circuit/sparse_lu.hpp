@@ -11,6 +11,7 @@ namespace mase {
 /// The factors of a square complex matrix, by SuiteSparse's KLU.
 class SparseLu {
  public:
+  /// A row without entries holds its unknown at the right-hand side.
   SparseLu(int size, std::vector<MatrixEntry> entries);
   SparseLu(SparseLu&&) noexcept;
   SparseLu& operator=(SparseLu&&) noexcept;

@@ -4,20 +4,17 @@
 #include <span>
 #include <vector>
 
-#include "analysis/parameters/sparse_lu.hpp"
+#include "analysis/circuit/sparse_lu.hpp"
 #include "estimation/area_solver.hpp"
 
 namespace mase {
 
-/// The place in a Solution of a conductor's voltage, and of its current law; -1 for the earth.
-int conductor_place(const Network& network, const Solution& solution, ElementIndex element, int conductor);
-
-/// An area's share of Kirchhoff's laws for a small change, A x = f, while the estimator's unknowns stand
-/// still: the EMFs, and the legs' currents beyond their nominal admittances'.
+/// An area's share of the CircuitEquations, A x = f, while the estimator's unknowns stand still: the EMFs,
+/// and the legs' currents beyond their nominal admittances'.
 ///
-/// x is laid out as the area's Solution, followed by the nodes that only its child areas touch. At a node f
-/// is a current pushed in, and at a series path an EMF. The children enter as their Norton admittances, so
-/// one sweep up and one down solve the whole network, with A or with its conjugate transpose.
+/// x is laid out as the area's Solution, followed by the nodes that only its child areas touch. The children
+/// enter as their Norton admittances, so one sweep up and one down solve the whole network, with A or with
+/// its conjugate transpose.
 class AreaCircuit {
  public:
   AreaCircuit(const AreaSolver& area, const Boundaries& boundaries);

@@ -1,8 +1,9 @@
-#include "analysis/parameters/area_rows.hpp"
+#include "analysis/circuit/area_rows.hpp"
 
+#include <algorithm>
 #include <array>
 
-#include "analysis/parameters/area_circuit.hpp"
+#include "measurement/sites.hpp"
 #include "network/element_equations.hpp"
 
 namespace mase {
@@ -15,8 +16,7 @@ Complex across(const AreaRows::Part& part, std::span<const Complex> x) {
 
 }  // namespace
 
-AreaRows::AreaRows(const AreaSolver& area) {
-  const AreaModel& model = area.model();
+AreaRows::AreaRows(const AreaModel& model, const Solution& solution) {
   const Network& network = model.network;
   Groups bus_devices;
   bus_devices.assign(network.buses.count(), network.devices.count(),
@@ -24,16 +24,17 @@ AreaRows::AreaRows(const AreaSolver& area) {
   for (int row = 0; row < model.readings; ++row) {
     const Channel& channel = model.channels[ChannelIndex(row)];
     if (channel.site != Site::device) {
-      add_flow(area, row, bus_devices);
+      add_flow(model, solution, row, bus_devices);
       continue;
     }
     const Device& device = network.devices[channel.device()];
     for (int k = 0; k < device.leg_count; ++k) {
-      if (channel.phase == Channel::kAll || channel.phase == k) add_leg(area, row, device.first_leg + k);
+      if (channel.phase == Channel::kAll || channel.phase == k)
+        add_leg(network, solution, row, device.first_leg + k);
     }
   }
   for (const LegIndex leg : network.legs.indices()) {
-    for (const int half : {0, 1}) add_leg(area, Observations::leg_row(model, leg) + half, leg);
+    for (const int half : {0, 1}) add_leg(network, solution, Observations::leg_row(model, leg) + half, leg);
   }
   const int count = static_cast<int>(parts_.size());
   by_element_.assign(network.elements.count(), count, [&](int p) { return parts_[p].element.value(); });
@@ -47,15 +48,14 @@ void AreaRows::add(Part part) {
   parts_.push_back(part);
 }
 
-void AreaRows::add_leg(const AreaSolver& area, int row, LegIndex leg) {
-  const Leg& ends = area.model().network.legs[leg];
-  shares_.push_back({area.estimate().solution.place(leg), 1});
+void AreaRows::add_leg(const Network& network, const Solution& solution, int row, LegIndex leg) {
+  const Leg& ends = network.legs[leg];
+  shares_.push_back({solution.place(leg), 1});
   add({.row = row, .from = ends.from, .to = ends.to, .leg = leg});
 }
 
-void AreaRows::share_terminal(const AreaSolver& area, ElementIndex element, int terminal, NodeIndex node) {
-  const Network& network = area.model().network;
-  const Solution& solution = area.estimate().solution;
+void AreaRows::share_terminal(const Network& network, const Solution& solution, ElementIndex element,
+                              int terminal, NodeIndex node) {
   const auto conductors = network.conductors_of(element);
   const auto is_read = [&](int c) {
     return c / network.design_of(element).conductors == terminal && conductors[c].node == node &&
@@ -65,31 +65,34 @@ void AreaRows::share_terminal(const AreaSolver& area, ElementIndex element, int 
     if (is_read(c)) shares_.push_back({solution.place(element, path), ratio});
   });
   for_each_shunt(network, element, [&](int c, int other, Complex y) {
-    const int place = conductor_place(network, solution, element, other);
+    const int place = solution.place_of_conductor(network, element, other);
     if (is_read(c) && place >= 0) shares_.push_back({place, y});
   });
 }
 
-void AreaRows::share_legs(const AreaSolver& area, const Device& device, NodeIndex node) {
+void AreaRows::share_legs(const Network& network, const Solution& solution, const Device& device,
+                          NodeIndex node) {
   for (const LegIndex leg : device.legs()) {
-    const Leg& ends = area.model().network.legs[leg];
-    if (ends.from == node) shares_.push_back({area.estimate().solution.place(leg), 1});
-    if (ends.to == node) shares_.push_back({area.estimate().solution.place(leg), -1});
+    const Leg& ends = network.legs[leg];
+    if (ends.from == node) shares_.push_back({solution.place(leg), 1});
+    if (ends.to == node) shares_.push_back({solution.place(leg), -1});
   }
 }
 
-void AreaRows::add_flow(const AreaSolver& area, int row, const Groups& bus_devices) {
-  const Network& network = area.model().network;
-  const Channel& channel = area.model().channels[ChannelIndex(row)];
+void AreaRows::add_flow(const AreaModel& model, const Solution& solution, int row,
+                        const Groups& bus_devices) {
+  const Network& network = model.network;
+  const Channel& channel = model.channels[ChannelIndex(row)];
   const ElementIndex element = channel.site == Site::element ? channel.element() : ElementIndex();
-  const BusIndex bus = element.valid() ? network.terminals_of(element)[channel.terminal].bus : channel.bus();
+  const BusIndex bus = bus_of(network, channel);
   for (const NodeIndex node : network.buses[bus].nodes()) {
     if (channel.phase != Channel::kAll && channel.phase != network.nodes[node].number) continue;
     if (element.valid()) {
-      share_terminal(area, element, channel.terminal, node);
+      share_terminal(network, solution, element, channel.terminal, node);
     } else if (!is_voltage(channel.quantity)) {
-      for (const int d : bus_devices[bus.value()]) share_legs(area, network.devices[DeviceIndex(d)], node);
-      for (const Source& source : network.sources) share_terminal(area, source.element, 0, node);
+      for (const int d : bus_devices[bus.value()])
+        share_legs(network, solution, network.devices[DeviceIndex(d)], node);
+      for (const Source& source : network.sources) share_terminal(network, solution, source.element, 0, node);
     }
     add({.row = row,
          .from = node,
@@ -125,15 +128,24 @@ void AreaRows::apply(std::span<const Complex> x, std::span<double> rows) const {
   }
 }
 
+void AreaRows::pull(const Part& part, Linearized slope, double factor, std::span<Complex> x) const {
+  if (part.from.valid()) x[Solution::place(part.from)] += factor * slope.by_voltage;
+  if (part.to.valid()) x[Solution::place(part.to)] -= factor * slope.by_voltage;
+  for (int s = part.first_share; s < part.share_end; ++s)
+    x[shares_[s].place] += times(std::conj(shares_[s].factor), factor * slope.by_current);
+}
+
 void AreaRows::apply_transpose(std::span<const double> rows, std::span<Complex> x) const {
   for (const Part& part : parts_) {
-    const double pull = rows[part.row];
-    if (pull == 0) continue;
-    if (part.from.valid()) x[Solution::place(part.from)] += pull * part.slope.by_voltage;
-    if (part.to.valid()) x[Solution::place(part.to)] -= pull * part.slope.by_voltage;
-    for (int s = part.first_share; s < part.share_end; ++s)
-      x[shares_[s].place] += times(std::conj(shares_[s].factor), pull * part.slope.by_current);
+    if (rows[part.row] != 0) pull(part, part.slope, rows[part.row], x);
   }
+}
+
+void AreaRows::add_gradient(int row, Quantity quantity, const Solution& state, std::span<Complex> x) const {
+  for (auto part = std::ranges::lower_bound(parts_, row, {}, &Part::row);
+       part != parts_.end() && part->row == row; ++part)
+    pull(*part, mase::linearize(quantity, across(*part, state.phasors()), current(*part, state.phasors())), 1,
+         x);
 }
 
 }  // namespace mase

@@ -27,7 +27,8 @@ class AreaRows {
     Linearized slope;  ///< Zero for a row without weight.
   };
 
-  explicit AreaRows(const AreaSolver& area);
+  /// `solution` gives only the places of the phasors.
+  AreaRows(const AreaModel& model, const Solution& solution);
 
   /// Takes the slopes at the area's estimate.
   void linearize(const AreaSolver& area);
@@ -45,6 +46,9 @@ class AreaRows {
   void apply(std::span<const Complex> x, std::span<double> rows) const;
   void apply_transpose(std::span<const double> rows, std::span<Complex> x) const;
 
+  /// Adds one channel's gradient at any state to `x`, whether or not it is in an estimate.
+  void add_gradient(int row, Quantity quantity, const Solution& state, std::span<Complex> x) const;
+
  private:
   struct Share {
     int place;
@@ -52,13 +56,15 @@ class AreaRows {
   };
 
   void add(Part part);
-  void add_leg(const AreaSolver& area, int row, LegIndex leg);
-  void add_flow(const AreaSolver& area, int row, const Groups& bus_devices);
-  void share_terminal(const AreaSolver& area, ElementIndex element, int terminal, NodeIndex node);
-  void share_legs(const AreaSolver& area, const Device& device, NodeIndex node);
+  void add_leg(const Network& network, const Solution& solution, int row, LegIndex leg);
+  void add_flow(const AreaModel& model, const Solution& solution, int row, const Groups& bus_devices);
+  void share_terminal(const Network& network, const Solution& solution, ElementIndex element, int terminal,
+                      NodeIndex node);
+  void share_legs(const Network& network, const Solution& solution, const Device& device, NodeIndex node);
+  void pull(const Part& part, Linearized slope, double factor, std::span<Complex> x) const;
   [[nodiscard]] Complex current(const Part& part, std::span<const Complex> x) const;
 
-  std::vector<Part> parts_;
+  std::vector<Part> parts_;  ///< By row.
   std::vector<Share> shares_;
   Groups by_element_;
   Groups by_leg_;

@@ -1,9 +1,9 @@
-#include "analysis/losses/dense.hpp"
+#include "support/dense.hpp"
 
 #include <Eigen/Cholesky>
 #include <Eigen/QR>
 
-namespace mase::losses {
+namespace mase {
 namespace {
 
 Eigen::Map<const Eigen::MatrixXd> view(const Dense& a) {
@@ -74,4 +74,4 @@ void project_out(Dense& a, std::span<const double> direction) {
     add_multiple(a.column(c), -dot(a.column(c), direction) / length, direction);
 }
 
-}  // namespace mase::losses
+}  // namespace mase

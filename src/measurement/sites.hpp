@@ -1,0 +1,30 @@
+#pragma once
+
+#include <algorithm>
+
+#include "measurement/channel.hpp"
+#include "network/network.hpp"
+
+// Where in a network a channel reads.
+
+namespace mase {
+
+/// The first terminal's for an element as a whole.
+inline BusIndex bus_of(const Network& network, const Channel& channel) {
+  if (channel.site == Site::bus) return channel.bus();
+  if (channel.site == Site::device) return network.devices[channel.device()].bus;
+  return network.terminals_of(channel.element())[std::max<int>(channel.terminal, 0)].bus;
+}
+
+/// None unless the channel is on a single leg of a device.
+inline LegIndex leg_of(const Network& network, const Channel& channel) {
+  if (channel.site != Site::device || channel.phase == Channel::kAll) return {};
+  return network.devices[channel.device()].first_leg + channel.phase;
+}
+
+/// Its voltage is then near the earth's, with supply or without.
+constexpr bool is_on_neutral(const Channel& channel) {
+  return channel.site != Site::device && channel.phase >= kNeutral;
+}
+
+}  // namespace mase
