@@ -54,12 +54,7 @@ void take(const Option& given, Options& declared) {
   const bool is_flag = option->form == mase::Option::Form::flag;
   if (is_flag != given.value.empty())
     throw mase::InputError(given.name + (is_flag ? " takes no value" : " needs a value"));
-  option->given.push_back(given.value);
-  try {
-    option->take(given.value);
-  } catch (const mase::InputError& error) {
-    throw mase::InputError(given.name + ": " + error.what());
-  }
+  option->accept(given.value);
 }
 
 Status public_status(mase::Status status) {

@@ -8,6 +8,7 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 
+#include "option_file.hpp"
 #include "readings/words.hpp"
 #include "results/provenance.hpp"
 #include "study.hpp"
@@ -47,32 +48,35 @@ const CommandEntry& find_command(const std::string& name) {
   throw InputError(fmt::format("{} is not a command; use {}, or --help", quote(name), names));
 }
 
-void add(CLI::App& app, Option& option) {
-  CLI::Option* added = nullptr;
-  if (option.form == Option::Form::flag) {
-    const auto set = [&option](std::int64_t count) { option.given.assign(count > 0 ? 1 : 0, ""); };
-    added = app.add_flag_function(option.names, set, option.help);
-  } else {
-    const auto set = [&option](const CLI::results_t& values) {
-      option.given = values;
-      return true;
-    };
-    added = app.add_option(option.names, CLI::callback_t(set), option.help)->type_name(option.value_name);
-  }
+/// CLI11 only sorts the words; the options take them afterwards.
+CLI::Option* add(CLI::App& app, const Option& option) {
+  const CLI::callback_t keep = [](const CLI::results_t&) { return true; };
+  CLI::Option* added = option.form == Option::Form::flag
+                           ? app.add_flag(option.names)->description(option.help)
+                           : app.add_option(option.names, keep, option.help)->type_name(option.value_name);
   if (option.form == Option::Form::list) {
     added->take_all();
     if (option.is_argument()) added->expected(1, -1)->allow_extra_args();
   }
-  added->required(option.is_required);
   if (!option.is_argument()) added->group(option.heading);
+  return added;
 }
 
-void take(const Option& option) {
-  try {
-    for (const std::string& value : option.given) option.take(value);
-  } catch (const InputError& error) {
-    throw InputError(fmt::format("{}: {}", option.long_name(), error.what()));
+/// Returns the options that the command line names.
+std::set<const Option*> take_words(Options& options, std::span<CLI::Option* const> parsed) {
+  std::set<const Option*> named;
+  for (std::size_t k = 0; k < parsed.size(); ++k) {
+    Option& option = options.all()[k];
+    const CLI::results_t& values = parsed[k]->results();
+    if (values.empty()) continue;
+    named.insert(&option);
+    if (option.form == Option::Form::flag) {
+      set_flag(option, values.back());
+    } else {
+      for (const std::string& value : values) option.accept(value);
+    }
   }
+  return named;
 }
 
 Request parse_options(const CommandEntry& entry, std::span<const std::string> words) {
@@ -85,25 +89,29 @@ Request parse_options(const CommandEntry& entry, std::span<const std::string> wo
   app.get_formatter()->label("Positionals", "Arguments");
   app.footer(examples(entry));
   app.set_help_flag("-h,--help", "Show this help");
-  CLI::Option* config =
-      app.set_config("--config", "", "Read options from a file of lines such as: name = value");
-  config->type_name("FILE");
-  app.allow_config_extras(CLI::config_extras_mode::error);
-  for (Option& option : options.all()) add(app, option);
+  std::string config;
+  app.add_option("--config", config, "Read options from a file of lines such as: name = value")
+      ->type_name("FILE");
+  std::vector<CLI::Option*> parsed;
+  for (const Option& option : options.all()) parsed.push_back(add(app, option));
   try {
     app.parse(std::vector<std::string>(words.rbegin(), words.rend()));
   } catch (const CLI::CallForHelp&) {
+    // Only for the help: the file may hold what the command line lacks.
+    for (std::size_t k = 0; k < parsed.size(); ++k) parsed[k]->required(options.all()[k].is_required);
     return {.text = app.help()};
-  } catch (const CLI::ConfigError& error) {
-    std::string cause = error.what();
-    if (constexpr std::string_view kUnknown = "INI was not able to parse "; cause.starts_with(kUnknown))
-      cause = quote(cause.substr(kUnknown.size())) + " is not an option";
-    throw InputError(config->results().at(0), 0, fmt::format("{}; see mase {} --help", cause, entry.name));
   } catch (const CLI::ParseError& error) {
     throw InputError(fmt::format("{}; see mase {} --help", error.what(), entry.name));
   }
-  for (const Option& option : options.all()) take(option);
-  return {std::move(command), options.essentials()};
+
+  Notes notes;
+  const std::set<const Option*> named = take_words(options, parsed);
+  if (!config.empty()) read_option_file(config, options, named, notes);
+  for (const Option& option : options.all()) {
+    if (option.is_required && option.given.empty())
+      throw InputError(fmt::format("{} is required; see mase {} --help", option.long_name(), entry.name));
+  }
+  return {.command = std::move(command), .options = options.essentials(), .notes = std::move(notes)};
 }
 
 }  // namespace

@@ -13,6 +13,7 @@ struct Request {
   std::unique_ptr<Subcommand> command;
   std::string options;  ///< Options::essentials().
   std::string text;
+  Notes notes;
 };
 
 /// `words` follow the program's name. Wrong usage is an InputError.

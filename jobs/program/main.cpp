@@ -34,6 +34,7 @@ ExitStatus run(std::span<const std::string> words) {
     Request request;
     session.world.together([&] { request = parse_command_line(words); });
     session.options = request.options;
+    session.tell(request.notes);
     if (request.command) return request.command->run(session);
     session.print(request.text);
     return ExitStatus::success;

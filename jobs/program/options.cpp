@@ -42,6 +42,15 @@ std::string with_default(const std::string& help, const T& value) {
 
 }  // namespace
 
+void Option::accept(const std::string& value) {
+  try {
+    take(value);
+  } catch (const InputError& error) {
+    throw InputError(fmt::format("{}: {}", long_name(), error.what()));
+  }
+  given.push_back(value);
+}
+
 Option& Options::parsed(std::string names, std::string value_name,
                         std::function<void(const std::string&)> take, std::string help) {
   options_.push_back({std::move(names), std::move(value_name), std::move(help), heading_, Option::Form::value,

@@ -52,6 +52,9 @@ struct Option {
     return *this;
   }
 
+  /// Takes one value, which is empty for a flag, and adds it to `given`. An InputError names the option.
+  void accept(const std::string& value);
+
   [[nodiscard]] bool is_argument() const { return names.front() != '-'; }
   [[nodiscard]] std::string long_name() const { return names.substr(names.rfind(',') + 1); }
 };

@@ -90,8 +90,39 @@ TEST_F(Commands, OptionsComeFromAFileUnlessTheCommandLineHasThem) {
   ASSERT_EQ(run.status, 0) << run.err;
   EXPECT_EQ(ResultsFile(out_).text_attribute("options"), "--tolerance 1e-7 --no-flows");
   expect_refusal(run_mase({"check", network_, "--config", scratch_.write("bad.toml", "speed = 3\n")}),
-                 "bad.toml: 'speed' is not an option");
+                 "bad.toml:1: 'speed' is not an option");
   expect_refusal(run_mase({"check", network_, "--config", scratch_.path("absent.toml")}), "absent.toml");
+}
+
+TEST_F(Commands, AFileOfOptionsKeepsEveryValueAsItIsWritten) {
+  const std::string folder = scratch_.path("day #2, it's [new]");
+  const std::string config = scratch_.write(
+      "job.toml", "\xef\xbb\xbfoutput = \"" + folder + "\"  # it's as Windows saves it\r\nnetwork = '" +
+                      network_ +
+                      "'\r\nunmetered = load.a1\r\nseed=2\r\n; more\r\nunmetered = [\r\n  \"load.x#*\", # "
+                      "none\r\n  'a,b',\r\n]\r\n"
+                      "time = 2026-03-02 18:30\r\nno-controls\r\nno-reactive-limits = true\r\n");
+  const Ended run = run_mase({"simulate", "--config", config, "--no-reactive-limits=false"}, 2);
+  ASSERT_EQ(run.status, 0) << run.err;
+  EXPECT_EQ(ResultsFile(folder + "/truth.h5").text_attribute("options"),
+            "--seed 2 --time 2026-03-02 18:30 --no-controls --unmetered load.a1 --unmetered load.x#* "
+            "--unmetered a,b");
+}
+
+TEST_F(Commands, AFaultInAFileOfOptionsNamesItsLine) {
+  for (const auto& [line, cause] : {std::pair("tolerance = 1e-5", "--tolerance is on line 1 too"),
+                                    {"no-flows = maybe", "--no-flows: 'maybe' is neither true nor false"},
+                                    {"max-iterations = many", "--max-iterations: 'many' is not a number"},
+                                    {"every = [1m, 2m]", "--every takes one value"},
+                                    {"areas", "--areas needs a value"},
+                                    {"areas = \"a.csv", "a quote is not closed"},
+                                    {"readings = [a.csv,", "a [ is not closed"},
+                                    {"[estimate]", "a file of options has no sections"}}) {
+    const std::string config = scratch_.write("job.toml", std::string("tolerance = 1e-3\n\n") + line + "\n");
+    expect_refusal(run_mase({"estimate", network_, readings_, "-o", out_, "--config", config}),
+                   std::string("job.toml:3: ") + cause);
+  }
+  expect_refusal(run_mase({"check", network_, "--all=maybe"}), "--all: 'maybe' is neither");
 }
 
 TEST_F(Commands, AreasCanBeEditedAndFedBack) {
