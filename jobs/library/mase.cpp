@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <array>
-#include <set>
 
 #include "analysis/bad_data/bad_data.hpp"
 #include "inputs.hpp"
@@ -109,8 +108,7 @@ class Estimator::Implementation {
       if (input.network.empty()) throw mase::InputError("no network is named");
       if (world_->is_first()) problem = inputs.read(notes);
     });
-    std::set<std::string> seen;
-    std::erase_if(notes, [&](const std::string& note) { return !seen.insert(note).second; });
+    remove_repeats(notes);
     return problem;
   }
 

@@ -7,6 +7,11 @@
 
 namespace mase {
 
+void remove_repeats(Notes& notes) {
+  std::set<std::string> seen;
+  std::erase_if(notes, [&](const std::string& note) { return !seen.insert(note).second; });
+}
+
 bool Session::print(std::string_view text) const {
   if (!world.is_first()) return true;
   if (std::fwrite(text.data(), 1, text.size(), stdout) == text.size() && std::fflush(stdout) == 0)
@@ -20,10 +25,8 @@ void Session::tell(std::string_view text) const {
 }
 
 void Session::tell(Notes& notes) const {
-  std::set<std::string_view> told;
-  for (const std::string& note : notes) {
-    if (told.insert(note).second) tell("note: " + note);
-  }
+  remove_repeats(notes);
+  for (const std::string& note : notes) tell("note: " + note);
   notes.clear();
 }
 

@@ -15,6 +15,9 @@ namespace mase {
 
 enum class ExitStatus : std::uint8_t { success, failure, wrong_input, bad_snapshot };
 
+/// Keeps the first of each note that stands more than once.
+void remove_repeats(Notes& notes);
+
 /// What a command runs in. All ranks may call these; only the first prints.
 struct Session {
   Communicator world = Communicator::world();

@@ -122,6 +122,8 @@ void Inputs::read_network(Problem& problem, Notes& notes) {
     throw InputError(network.string(), 0, "this command needs the network's own files, not a prepared one");
   if (format != NetworkFormat::power_grid_model && json_options.balanced)
     throw InputError("--balanced is only for a network in power-grid-model's JSON");
+  if (format != NetworkFormat::power_grid_model && std::ranges::count(text_options_, "--frequency") > 0)
+    notes.emplace_back("--frequency is passed over: it is only for a network in power-grid-model's JSON");
   if (format == NetworkFormat::opendss) {
     std::vector<fs::path> files;
     problem.network = read_opendss(network, notes, {readings_options.encoding, &files});

@@ -59,6 +59,11 @@ TEST_F(Commands, WrongUsageNamesTheRemedy) {
   expect_refusal(run_mase({"check", network_, readings_, "--snapshot", "1"}, 2), "snapshots 0 to 0");
 }
 
+TEST_F(Commands, AnOptionOfAnotherFormatGetsANote) {
+  EXPECT_THAT(run_mase({"check", network_, "--frequency", "50"}).err,
+              HasSubstr("note: --frequency is passed over"));
+}
+
 TEST_F(Commands, AnOutputMustNotBeAnInput) {
   const std::string master = scratch_.write("master.dss", "Redirect pair.dss\n");
   fs::create_symlink(readings_, scratch_.path("link.h5"));
