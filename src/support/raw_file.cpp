@@ -15,6 +15,18 @@ namespace mase {
 
 namespace fs = std::filesystem;
 
+namespace {
+
+/// Makes a new name outlast a crash, where the file system lets it. The file is whole under either name.
+void sync_folder_of(const fs::path& file) {
+  const int folder = ::open(file.has_parent_path() ? file.parent_path().c_str() : ".", O_RDONLY | O_CLOEXEC);
+  if (folder < 0) return;
+  ::fsync(folder);
+  ::close(folder);
+}
+
+}  // namespace
+
 RawFile::RawFile(fs::path path, Mode mode) : path_(std::move(path)) {
   const int flags = mode == Mode::read ? O_RDONLY : mode == Mode::write ? O_WRONLY : O_WRONLY | O_CREAT;
   descriptor_ = ::open(path_.c_str(), flags | O_CLOEXEC, 0666);
@@ -72,7 +84,10 @@ bool RawFile::claim() {
   return ::fcntl(descriptor_, F_OFD_SETLK, &lock) == 0 || (errno != EAGAIN && errno != EACCES);
 }
 
+// A rename can reach the disk before the data, and a crash would then leave neither the old file nor the new.
+// Each writer syncs for itself, since its pages may be on a machine of its own.
 void RawFile::close() {
+  if (::fsync(descriptor_) != 0 && errno != EINVAL && errno != ENOTSUP && errno != ENOSYS) fail_to_write();
   if (::close(std::exchange(descriptor_, -1)) != 0 && errno != EINTR) fail_to_write();
 }
 
@@ -97,6 +112,7 @@ void PartialFile::publish() {
   close();
   kept_ = true;
   fs::rename(path(), output_);
+  sync_folder_of(output_);
 }
 
 }  // namespace mase
