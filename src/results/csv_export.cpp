@@ -91,7 +91,8 @@ std::string attributes_csv(const ResultsFile& file, const std::string& group) {
   return csv;
 }
 
-/// Rows [first, end), each after `lead(csv, row)`. Returns whether the sink wants more.
+/// Rows [first, end), each after `lead(csv, row)`, which returns false to leave it out. Returns whether the
+/// sink wants more.
 template <class Lead>
 bool write_rows(std::vector<Cells>& columns, int snapshot, std::uint64_t first, std::uint64_t end,
                 const Lead& lead, const TextSink& sink) {
@@ -101,7 +102,7 @@ bool write_rows(std::vector<Cells>& columns, int snapshot, std::uint64_t first, 
     for (Cells& column : columns) column.read({snapshot, first, count});
     csv.clear();
     for (std::uint64_t row = 0; row < count; ++row) {
-      lead(csv, first + row);
+      if (!lead(csv, first + row)) continue;
       for (const Cells& column : columns) {
         column.append(csv, row);
         csv += ',';
@@ -126,7 +127,10 @@ void write_series(const ResultsFile& file, std::vector<Cells>& columns, std::uin
     std::string moment = fmt::format("{},", t);
     append_csv_text(moment, times.at(t));
     moment += ',';
-    const auto lead = [&](std::string& csv, std::uint64_t) { csv += moment; };
+    const auto lead = [&](std::string& csv, std::uint64_t) {
+      csv += moment;
+      return true;
+    };
     if (!write_rows(columns, t, 0, rows, lead, sink)) return;
   }
   if (unfinished > 0)
@@ -182,8 +186,14 @@ void export_csv(const ResultsFile& file, std::string_view table, std::optional<i
   const int first = snapshot.value_or(0);
   const int end = snapshot ? first + 1 : snapshots;
   if (is_series) return write_series(file, columns, rows, first, end, notes, sink);
+
+  // A list such as bad_data dates its own rows, with -1 for one that holds in every snapshot.
+  const std::string dates_path = group + "/snapshot";
+  const auto dates = snapshot && file.has(dates_path) ? file.numbers(dates_path) : std::vector<double>();
   const auto lead = [&](std::string& csv, std::uint64_t row) {
-    csv += is_timeline ? std::to_string(row) + "," : "";
+    if (!dates.empty() && dates[row] >= 0 && dates[row] != first) return false;
+    if (is_timeline) csv += std::to_string(row) + ",";
+    return true;
   };
   write_rows(columns, 0, is_timeline ? first : 0, is_timeline ? end : rows, lead, sink);
 }

@@ -184,6 +184,25 @@ TEST_F(Commands, ExportIsLongFormAndKeepsTextAsText) {
   expect_refusal(run_mase({"export", readings, "nodes"}), "not an HDF5 file");
 }
 
+TEST_F(Commands, EveryOutputMeansTheSameSnapshotByItsNumber) {
+  std::string rows = ",v1,v,bus.b1,b,7200,10\n,v2,v,bus.b2,b,7200,10\n";
+  for (int t = 0; t < 8; ++t)
+    rows += std::to_string(t) + ",odd,v,bus.a1,b," + (t == 5 ? "7350" : "7200") + ",10\n";
+  const std::string readings = readings_with("series.csv", rows);
+  const auto exported = [&](const char* table, const char* snapshot) {
+    const std::string csv = run_mase({"export", out_, table, "--snapshot", snapshot}).out;
+    return csv.substr(csv.find('\n') + 1);
+  };
+  ASSERT_EQ(run_mase({"estimate", network_, readings, "-o", out_}).status, 0);
+  EXPECT_THAT(exported("bad_data", "5"), testing::StartsWith("5,odd,"));
+  EXPECT_EQ(exported("bad_data", "4"), "");
+
+  EXPECT_THAT(run_mase({"parameters", network_, readings, "-o", out_}).out,
+              HasSubstr("gross error in snapshot 5 "));
+  EXPECT_THAT(exported("meter_errors", "5"), testing::StartsWith("odd,"));
+  EXPECT_EQ(exported("meter_errors", "6"), "");
+}
+
 TEST_F(Commands, ExportIsQuietOnAClosedPipeButNotOnAFullDisk) {
   std::string rows;
   for (int t = 0; t < 200; ++t) rows += std::to_string(t) + ",pa,p,load.a1,a,100,1\n";
