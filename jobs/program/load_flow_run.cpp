@@ -92,11 +92,11 @@ Outcome LoadFlowRun::solve(int snapshot, const Demand& demand) {
   iterations_ += result.outcome.iterations;
   solutions_ += result.solutions;
   limited_legs_ = std::max(limited_legs_, result.limited_legs);
-  hunted_ = hunted_ || result.hunting;
   settings_told_all_ = settings_told_all_ && load_flow_->settings_tell_all();
   if (result.outcome.status == Status::converged) {
     note_voltages();
   } else {
+    if (failed_.empty()) first_failure_hunted_ = result.hunting;
     failed_.push_back(snapshot);
   }
   return result.outcome;
@@ -170,7 +170,7 @@ std::string LoadFlowRun::summary() const {
         "Failed",
         fmt::format(
             "first in {}: {}", snapshot_name(share_.moments, failed_.front()),
-            hunted_
+            first_failure_hunted_
                 ? "controls or reactive limits never settle; widen their bands, or fix them with --settings"
                 : "no solution was found; the load may be more than the network can carry"));
   }

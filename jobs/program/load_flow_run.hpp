@@ -63,7 +63,7 @@ class LoadFlowRun {
   std::vector<std::vector<Sample>> setting_history_;
 
   std::vector<int> failed_;
-  bool hunted_ = false;
+  bool first_failure_hunted_ = false;
   bool settings_told_all_ = true;
   int iterations_ = 0;
   int solutions_ = 0;
