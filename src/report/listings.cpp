@@ -85,12 +85,14 @@ class Lister {
     return dated(std::move(table), ranking);
   }
 
-  /// Those that failed come first, so that no cut hides them.
+  /// Those that failed come first, and then those that fit poorly, so that no cut hides them.
   [[nodiscard]] PageTable snapshots() const {
     std::vector<Pick> picks;
-    for (const int t : survey_.failed) picks.push_back({static_cast<std::size_t>(t)});
-    for (const Pick& pick : first_rows(survey_.finished)) {
-      if (!std::ranges::binary_search(survey_.failed, static_cast<int>(pick.row))) picks.push_back(pick);
+    for (int t = 0; t < survey_.finished; ++t) picks.push_back({static_cast<std::size_t>(t)});
+    for (const std::vector<int>* first : {&survey_.poor_fits, &survey_.failed}) {
+      std::ranges::stable_partition(picks, [&](const Pick& pick) {
+        return std::ranges::binary_search(*first, static_cast<int>(pick.row));
+      });
     }
     picks.resize(std::min(picks.size(), PageTable::kMostRows));
     PageTable table("snapshots", survey_.finished);

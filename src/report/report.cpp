@@ -71,12 +71,13 @@ std::string describe_tables(const std::vector<PageTable>& tables) {
 std::string describe_counts(const Grid& grid, const Survey& survey) {
   const auto count = [](std::size_t number) { return json::of(static_cast<double>(number)); };
   return json::object({{"buses", count(grid.buses.size())},
-                       {"nodes", count(grid.nodes)},
                        {"branches", count(grid.branches.size())},
                        {"readings", count(grid.readings)},
                        {"snapshots", count(survey.snapshots)},
                        {"finished", count(survey.finished)},
                        {"failed", count(survey.failed.size())},
+                       {"poorFits", count(survey.poor_fits.size())},
+                       {"unknownDemands", count(survey.unknown_demands)},
                        {"statistics", count(survey.has_statistics ? 1 : 0)}});
 }
 

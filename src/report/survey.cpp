@@ -1,6 +1,7 @@
 #include "report/survey.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 namespace mase::report {
 namespace {
@@ -13,9 +14,12 @@ void note(Fault& fault, Fault found) {
   if (fault.snapshots == 1 || found.severity > fault.severity) fault = found;
 }
 
-/// Of the known terms; NaN if there is none.
-void accumulate(double& sum, double term) {
-  if (!std::isnan(term)) sum = std::isnan(sum) ? term : sum + term;
+/// J is chi-square distributed; by Wilson and Hilferty, its cube root is nearly normal.
+bool fits_poorly(double objective, double freedom) {
+  constexpr double kSigmas = 4.5;
+  if (!(freedom > 0)) return false;
+  const double variance = 2 / (9 * freedom);
+  return std::cbrt(objective / freedom) > 1 - variance + kSigmas * std::sqrt(variance);
 }
 
 /// Adds the `item`th of `items` periods to the one of `most` that it falls in.
@@ -39,14 +43,14 @@ class Surveyor {
     survey.flags.resize(grid.readings);
   }
 
-  Figures visit(int snapshot) {
+  Figures visit(int snapshot, bool has_converged) {
     snapshot_ = snapshot;
     figures_ = {.outside = 0};
     const Snapshot state = read_snapshot(file_, grid_, snapshot);
     for (std::size_t b = 0; b < grid_.buses.size(); ++b) visit_bus(b, state.buses[b]);
     visit_branches(state.loading_percent);
     visit_readings();
-    if (!std::isnan(figures_.lowest_pu)) add_powers();
+    if (has_converged) add_powers();
     return figures_;
   }
 
@@ -100,12 +104,14 @@ class Surveyor {
     }
   }
 
+  /// One unknown term leaves its sum unknown.
   void add_powers() {
-    for (const double loss : read_numbers(file_, "branches/p_loss", grid_.branches.size(), snapshot_))
-      accumulate(figures_.losses_kw, loss);
+    const auto losses = read_numbers(file_, "branches/p_loss", grid_.branches.size(), snapshot_);
+    if (!losses.empty()) figures_.losses_kw = std::accumulate(losses.begin(), losses.end(), 0.0);
     const auto powers = read_numbers(file_, "loads/p", grid_.is_demand.size(), snapshot_);
+    if (!powers.empty()) figures_.demand_kw = 0;
     for (std::size_t k = 0; k < powers.size(); ++k) {
-      if (grid_.is_demand[k] != 0) accumulate(figures_.demand_kw, powers[k]);
+      if (grid_.is_demand[k] != 0) figures_.demand_kw += powers[k];
     }
   }
 
@@ -152,11 +158,13 @@ Survey survey_results(const ResultsFile& file, const Grid& grid, const Operating
   survey.snapshots = static_cast<int>(statuses.size());
   survey.finished = static_cast<int>(std::ranges::find(statuses, kUnfinished) - statuses.begin());
   for (int t = 0; t < survey.finished; ++t) {
-    Figures figures = surveyor.visit(t);
+    Figures figures = surveyor.visit(t, statuses[t] != "not_converged");
     figures.iterations = iterations[t];
     figures.fit = freedoms[t] > 0 ? objectives[t] / freedoms[t] : kNaN;
     figures.failed = statuses[t] == "converged" ? 0 : 1;
     if (figures.failed > 0) survey.failed.push_back(t);
+    if (fits_poorly(objectives[t], freedoms[t])) survey.poor_fits.push_back(t);
+    if (!grid.is_demand.empty() && std::isnan(figures.demand_kw)) ++survey.unknown_demands;
     add_period(survey.periods, {t, t, concern_of(figures, middle_pu(limits)), figures}, t, survey.finished,
                kMostPeriods);
   }

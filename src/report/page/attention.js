@@ -80,12 +80,6 @@ const checks = [
   },
 ];
 
-/** J is chi-square distributed; by Wilson and Hilferty, its cube root is nearly normal. */
-function fitsPoorly(objective, freedom) {
-  const variance = 2 / (9 * freedom);
-  return freedom > 0 && Math.cbrt(objective / freedom) > 1 - variance + 4.5 * Math.sqrt(variance);
-}
-
 /** What concerns the run as a whole. */
 function runConcerns() {
   const table = tableOf('snapshots');
@@ -105,14 +99,10 @@ function runConcerns() {
       detail: `${isSeries ? 'The first' : 'It'} is ${asWords(cell('status'))}${when(cell)}.`
     });
   }
-  const freedoms = cellsOf(table, 'degrees_of_freedom');
-  const poor =
-      cellsOf(table, 'objective').filter((objective, row) => fitsPoorly(objective, freedoms[row])).length;
-  if (poor > 0) {
+  if (counts.poorFits > 0) {
     const detail =
         `J is up to ${plain(Number(largest(periods.fit).toPrecision(3)))} times its expected value.`;
-    const where =
-        isSeries ? ` in ${table.shown < table.rows ? 'at least ' : ''}${counted(poor, 'snapshot')}` : '';
+    const where = isSeries ? ` in ${counted(counts.poorFits, 'snapshot')}` : '';
     concerns.push({href, headline: `The readings fit poorly${where}`, detail});
   }
   return concerns;

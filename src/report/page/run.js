@@ -45,6 +45,9 @@ function pageNotes() {
       'Unfinished snapshots are left out; the run\'s command with --resume completes an estimate.');
   say(counts.failed > 0,
       'A voltage that is unobservable or did not converge is not held against the limits.');
+  say(counts.unknownDemands > 0,
+      `The total demand is unknown in ${counted(counts.unknownDemands, 'snapshot')}, ` +
+          'where a load is unobservable or the estimate did not converge.');
   say(
       network.merged !== 'nothing',
       `The map and the profiles show ${grouped(counts.buses)} buses as ${counted(points.length, 'point')}: ` +

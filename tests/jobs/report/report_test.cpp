@@ -170,6 +170,27 @@ TEST_F(Report, ALongSeriesKeepsItsOneBadSnapshot) {
               "notes: The slider has 1,440 of the 3,000 snapshots", "opens at: 00:20:34, the worst of 2\n"});
 }
 
+TEST_F(Report, FindsAPoorFitBeyondTheRowsThatItLists) {
+  MASE_REQUIRE_PACKAGE(kChromium, "chromium");
+  std::string readings = kTwoFeedersReadings;
+  for (int t = 0; t < 5100; ++t)
+    readings += fmt::format("{},again,v,bus.bar,a,{},10\n", t, t == 5050 ? 7300 : 7200);
+  run({"estimate", scratch_.write("pair.dss", kTwoFeeders), scratch_.write("pair.csv", readings),
+       "--no-statistics", "--no-flows"});
+  expect_all(browse(), {"attention: The readings fit poorly in 1 snapshot ", "\nsnapshots: 5,050|0|1|"});
+}
+
+TEST_F(Report, GivesNoTotalOfWhichAPartIsUnknown) {
+  MASE_REQUIRE_PACKAGE(kChromium, "chromium");
+  // The head of feeder a does not tell its two loads apart. The 330 kW of feeder b are not the demand.
+  const std::string readings =
+      std::string(kTwoFeedersReadings) + ",ph,p,line.a1,a,300,3\n,qh,q,line.a1,a,90,3\n";
+  run({"estimate", scratch_.write("pair.dss", kTwoFeeders), scratch_.write("pair.csv", readings),
+       "--no-pseudo"},
+      0, 3);
+  expect_all(browse(), {" %|–|–\n", "notes: The total demand is unknown in 1 snapshot"});
+}
+
 TEST_F(Report, ABalancedNetworkHasNoPhases) {
   MASE_REQUIRE_PACKAGE(kChromium, "chromium");
   MASE_REQUIRE_DATA();
