@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <mase/mase.hpp>
+#include <optional>
 
 #include "support/files.hpp"
 
@@ -124,6 +125,13 @@ TEST_F(Library, KeepsEveryPromisedOption) {
     input_.options = {{name, "false"}};
     expect_refusal(std::string(name) + " takes no value");
   }
+}
+
+// It is made before MPI starts, and so is destroyed after MPI has ended.
+std::optional<Estimator> lasting_estimator;
+
+TEST_F(Library, AnEstimatorMayOutliveMpi) {
+  EXPECT_EQ(lasting_estimator.emplace(input_).estimate(0).status, Status::converged);
 }
 
 TEST_F(Library, RefusesBadInput) {
