@@ -78,6 +78,7 @@ std::string describe_counts(const Grid& grid, const Survey& survey) {
                        {"failed", count(survey.failed.size())},
                        {"poorFits", count(survey.poor_fits.size())},
                        {"unknownDemands", count(survey.unknown_demands)},
+                       {"withoutReadings", count(survey.without_readings)},
                        {"statistics", count(survey.has_statistics ? 1 : 0)}});
 }
 

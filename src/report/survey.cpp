@@ -22,6 +22,11 @@ bool fits_poorly(double objective, double freedom) {
   return std::cbrt(objective / freedom) > 1 - variance + kSigmas * std::sqrt(variance);
 }
 
+bool has_any_reading(const ResultsFile& file, const Grid& grid, int snapshot) {
+  return std::ranges::any_of(read_numbers(file, "measurements/value", grid.readings, snapshot),
+                             [](double value) { return !std::isnan(value); });
+}
+
 /// Adds the `item`th of `items` periods to the one of `most` that it falls in.
 void add_period(std::vector<Period>& periods, const Period& period, std::size_t item, std::size_t items,
                 std::size_t most) {
@@ -157,12 +162,16 @@ Survey survey_results(const ResultsFile& file, const Grid& grid, const Operating
   const auto freedoms = read_numbers(file, "snapshots/degrees_of_freedom", statuses.size());
   survey.snapshots = static_cast<int>(statuses.size());
   survey.finished = static_cast<int>(std::ranges::find(statuses, kUnfinished) - statuses.begin());
+  const bool is_estimate = !file.text_attribute("coordination").empty();
   for (int t = 0; t < survey.finished; ++t) {
     Figures figures = surveyor.visit(t, statuses[t] != "not_converged");
     figures.iterations = iterations[t];
     figures.fit = freedoms[t] > 0 ? objectives[t] / freedoms[t] : kNaN;
     figures.failed = statuses[t] == "converged" ? 0 : 1;
     if (figures.failed > 0) survey.failed.push_back(t);
+    // Without a reading there is no degree of freedom, which spares the other snapshots the look.
+    if (is_estimate && statuses[t] == "converged" && freedoms[t] <= 0 && !has_any_reading(file, grid, t))
+      ++survey.without_readings;
     if (fits_poorly(objectives[t], freedoms[t])) survey.poor_fits.push_back(t);
     if (!grid.is_demand.empty() && std::isnan(figures.demand_kw)) ++survey.unknown_demands;
     add_period(survey.periods, {t, t, concern_of(figures, middle_pu(limits)), figures}, t, survey.finished,

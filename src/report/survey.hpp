@@ -47,7 +47,8 @@ struct Survey {
   int snapshots = 0;
   int finished = 0;
   bool has_statistics = false;
-  int unknown_demands = 0;  ///< Snapshots in which a load is unobservable, or did not converge.
+  int unknown_demands = 0;   ///< Snapshots in which a load is unobservable, or did not converge.
+  int without_readings = 0;  ///< Snapshots that were estimated from the model alone.
   std::vector<int> failed;
   std::vector<int> poor_fits;  ///< Snapshots whose J is too large for sound readings.
   std::vector<Period> periods;

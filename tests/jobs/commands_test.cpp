@@ -166,6 +166,28 @@ TEST_F(Commands, CheckNamesWhatIsDeadUnobservableAndCritical) {
               AllOf(HasSubstr("De-energised  none"), Not(HasSubstr("Critical"))));
 }
 
+TEST_F(Commands, SnapshotsWithFewReadingsOrNoneGetAWarning) {
+  // Two meters of two readings each, whose clocks are two minutes apart.
+  const std::string header = "time,kind,element,phase,value,sigma\n";
+  std::string rows = header + ",status,line.tie,,0,\n";
+  for (const std::string hour : {"10", "11"}) {
+    rows += hour + ":28,p,load.a1,a,100,1\n" + hour + ":28,v,load.a1,a,7170,10\n";
+    rows += hour + ":30,p,load.a2,a,200,1\n" + hour + ":30,v,load.a2,a,7150,10\n";
+  }
+  const std::string late = scratch_.write("late.csv", rows);
+  for (const char* command : {"estimate", "losses", "parameters"}) {
+    EXPECT_THAT(run_mase({command, network_, late, "-o", out_}, 2).out,
+                HasSubstr("holds on average 50 % of the 4 readings"))
+        << command;
+  }
+  EXPECT_THAT(run_mase({"estimate", network_, late, "-o", out_, "--every", "1h"}).out,
+              AllOf(HasSubstr("2 of 2 converged"), Not(HasSubstr("Warning"))));
+  const std::string gap =
+      scratch_.write("gap.csv", header + "1,p,load.a1,a,100,1\n2,p,load.a1,a,,\n3,p,load.a1,a,90,1\n");
+  EXPECT_THAT(run_mase({"estimate", network_, gap, "-o", out_}, 2).out,
+              HasSubstr("no reading at all in 1 snapshot:"));
+}
+
 TEST_F(Commands, ExportIsLongFormAndKeepsTextAsText) {
   const std::string readings =
       readings_with("odd.csv", "1,=1+1,p,load.a1,a,-5,1\n2,\"a,\"\"b\"\"\",p,load.a2,a,7,1\n");

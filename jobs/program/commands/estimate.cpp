@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "bad_data_run.hpp"
+#include "coverage.hpp"
 #include "estimate_summary.hpp"
 #include "inputs.hpp"
 #include "long_run.hpp"
@@ -35,6 +36,7 @@ class Estimate final : public Subcommand {
     session.world.together([&] { bad_data_.check(!no_statistics_, scheme_name(method_.scheme)); });
     inputs_.will_write(output_);
     share_ = inputs_.load(session, timings_);
+    const Coverage& coverage = Coverage::watch(share_, session.world);
     const EarlierRun earlier = look_back(session);
     estimator_ = make_estimator(method_.scheme, session.world, share_, !no_flows_);
     samples_.resize(share_.channels);
@@ -49,8 +51,8 @@ class Estimate final : public Subcommand {
       bad_data_.finish(writer, timings_);
       write_seconds_ = writer.seconds();
     }
-    session.print(summary.text(*estimator_, share_.moments) + bad_data_.describe_series() + describe_times() +
-                  summary_line("Results", output_.string()));
+    session.print(summary.text(*estimator_, share_.moments) + bad_data_.describe_series() +
+                  coverage.warnings() + describe_times() + summary_line("Results", output_.string()));
     return summary.all_converged() ? ExitStatus::success : ExitStatus::bad_snapshot;
   }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "coverage.hpp"
 #include "inputs.hpp"
 #include "loss_options.hpp"
 #include "loss_tables.hpp"
@@ -38,6 +39,7 @@ class Losses final : public Subcommand {
   ExitStatus run(const Session& session) override {
     inputs_.will_write(output_);
     Share share = inputs_.load(session, timings_);
+    const Coverage& coverage = Coverage::watch(share, session.world);
     ExactEstimator estimator(session.world, std::move(share.layout), std::move(share.areas));
     const LossReport report = search(estimator, share);
     write(session, estimator, share, report);
@@ -49,7 +51,7 @@ class Losses final : public Subcommand {
     if (failed > 0) series += fmt::format("; {} without a full estimate, see the table series", failed);
     session.print(
         summary_line("Network", describe_network(estimator.layout())) + summary_line("Readings", series) +
-        loss_summary(report) +
+        loss_summary(report) + coverage.warnings() +
         summary_line("Results", fmt::format("{0}; the list: mase export {0} suspects", output_.string())));
     return failed == 0 ? ExitStatus::success : ExitStatus::bad_snapshot;
   }

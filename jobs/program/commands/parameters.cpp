@@ -2,6 +2,7 @@
 
 #include "analysis/parameters/castillo.hpp"
 #include "analysis/search/significance.hpp"
+#include "coverage.hpp"
 #include "inputs.hpp"
 #include "parameter_patch.hpp"
 #include "parameter_tables.hpp"
@@ -41,6 +42,7 @@ class Parameters final : public Subcommand {
     session.world.on_first([&] { patch_.name(output_, inputs_); });
     inputs_.will_write(output_);
     Share share = inputs_.load(session, timings_);
+    const Coverage& coverage = Coverage::watch(share, session.world);
     if (is_castillo_ && !share.layout.balanced)
       session.world.on_first([] {
         throw InputError("--method castillo is for balanced networks; leave it out for a three-phase one");
@@ -64,7 +66,7 @@ class Parameters final : public Subcommand {
     session.tell(notes);
     const bool all_converged = write_results(session, *estimator, model, tables);
     session.print(summary_line("Network", describe_network(estimator->layout())) +
-                  tables.summary(diagnosis_, series.count()) +
+                  tables.summary(diagnosis_, series.count()) + coverage.warnings() +
                   (patch_.path().empty() ? "" : summary_line("Patch", patch_.path().string())) +
                   summary_line("Results", output_.string()));
     return all_converged ? ExitStatus::success : ExitStatus::bad_snapshot;

@@ -99,6 +99,12 @@ function runConcerns() {
       detail: `${isSeries ? 'The first' : 'It'} is ${asWords(cell('status'))}${when(cell)}.`
     });
   }
+  if (counts.withoutReadings > 0) {
+    const headline =
+        `No reading at all${isSeries ? ` in ${counted(counts.withoutReadings, 'snapshot')}` : ''}`;
+    concerns.push(
+        {isAlarm: true, href, headline, detail: 'That estimate rests on the network\'s model alone.'});
+  }
   if (counts.poorFits > 0) {
     const detail =
         `J is up to ${plain(Number(largest(periods.fit).toPrecision(3)))} times its expected value.`;

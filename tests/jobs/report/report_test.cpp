@@ -191,6 +191,13 @@ TEST_F(Report, GivesNoTotalOfWhichAPartIsUnknown) {
   expect_all(browse(), {" %|–|–\n", "notes: The total demand is unknown in 1 snapshot"});
 }
 
+TEST_F(Report, AnEstimateWithoutReadingsNeedsAttention) {
+  MASE_REQUIRE_PACKAGE(kChromium, "chromium");
+  run({"estimate", scratch_.write("pair.dss", kTwoFeeders),
+       scratch_.write("none.csv", "kind,element,value\n")});
+  expect_all(browse(), {"attention: No reading at all That estimate rests on"});
+}
+
 TEST_F(Report, ABalancedNetworkHasNoPhases) {
   MASE_REQUIRE_PACKAGE(kChromium, "chromium");
   MASE_REQUIRE_DATA();
