@@ -72,8 +72,6 @@ bool LoadFlowRun::run(const std::filesystem::path& output, const Provenance& pro
   }
   add_settings_table(writer);
   writer.finish(timings_);
-  lowest_pu_ = -session_->world.largest(-lowest_pu_);
-  highest_pu_ = session_->world.largest(highest_pu_);
   if (!settings_told_all_)
     session_->tell(
         "warning: a capacitor is on with other steps than the network file has, which its status does not "
@@ -103,17 +101,13 @@ Outcome LoadFlowRun::solve(int snapshot, const Demand& demand) {
 }
 
 void LoadFlowRun::note_voltages() {
-  for (const AreaSolver& area : estimator_->areas()) {
-    const Network& network = area.model().network;
-    for (const NodeIndex node : IndexRange(NodeIndex(0), area.model().own_nodes)) {
-      if (!network.is_phase_node(node) || area.estimate().node_states[node.value()] != NodeState::estimated)
-        continue;
-      const double pu = magnitude(area.estimate().solution.voltage(node)) /
-                        network.buses[network.nodes[node].bus].base_volts;
-      lowest_pu_ = std::min(lowest_pu_, pu);
-      highest_pu_ = std::max(highest_pu_, pu);
-    }
-  }
+  constexpr std::size_t kMostNames = 4;
+  Findings found = gather_findings(*estimator_, kMostNames);
+  if (std::isnan(lowest_.value) || found.lowest_voltage.value < lowest_.value)
+    lowest_ = std::move(found.lowest_voltage);
+  if (std::isnan(highest_.value) || found.highest_voltage.value > highest_.value)
+    highest_ = std::move(found.highest_voltage);
+  if (found.dead_buses.count > dead_buses_.count) dead_buses_ = std::move(found.dead_buses);
 }
 
 void LoadFlowRun::note_settings() {
@@ -174,8 +168,11 @@ std::string LoadFlowRun::summary() const {
                 ? "controls or reactive limits never settle; widen their bands, or fix them with --settings"
                 : "no solution was found; the load may be more than the network can carry"));
   }
-  if (lowest_pu_ <= highest_pu_)
-    text += summary_line("Voltages", fmt::format("{:.4f} to {:.4f} pu", lowest_pu_, highest_pu_));
+  if (!std::isnan(lowest_.value)) {
+    text += summary_line("Voltages", fmt::format("{:.4f} to {:.4f} pu, at {} and {}", lowest_.value,
+                                                 highest_.value, lowest_.name, highest_.name));
+  }
+  text += finding_line("De-energised", dead_buses_, "bus", "buses", total > 1 ? "at the worst time" : "");
   if (!setting_channels_.empty()) {
     text +=
         summary_line("Settings", counted(std::ssize(setting_channels_), "tap or state", "taps and states") +

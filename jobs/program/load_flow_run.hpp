@@ -7,6 +7,7 @@
 
 #include "analysis/load_flow/load_flow.hpp"
 #include "inputs.hpp"
+#include "results/findings.hpp"
 
 namespace mase {
 
@@ -68,8 +69,9 @@ class LoadFlowRun {
   int iterations_ = 0;
   int solutions_ = 0;
   int limited_legs_ = 0;
-  double lowest_pu_ = kInfinity;
-  double highest_pu_ = 0;
+  Extreme lowest_;
+  Extreme highest_;
+  NameList dead_buses_;  ///< Of the snapshot with the most.
 };
 
 }  // namespace mase

@@ -188,6 +188,12 @@ TEST_F(Commands, SnapshotsWithFewReadingsOrNoneGetAWarning) {
               HasSubstr("no reading at all in 1 snapshot:"));
 }
 
+TEST_F(Commands, ALoadFlowNamesItsLowestVoltageAndWhatIsDead) {
+  const std::string cut = scratch_.write("cut.dss", std::string(kTwoFeeders) + "Open Line.b1 term=1\n");
+  EXPECT_THAT(run_mase({"powerflow", cut, "-o", out_}, 2).out,
+              AllOf(HasSubstr(" pu, at a2.1 and "), HasSubstr("De-energised  2 buses: b1, b2\n")));
+}
+
 TEST_F(Commands, ExportIsLongFormAndKeepsTextAsText) {
   const std::string readings =
       readings_with("odd.csv", "1,=1+1,p,load.a1,a,-5,1\n2,\"a,\"\"b\"\"\",p,load.a2,a,7,1\n");
