@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "exact_scheme.hpp"
+#include "readings/targets.hpp"
 #include "results/labels.hpp"
 #include "results/results_file.hpp"
 #include "summary.hpp"
@@ -24,6 +25,14 @@ Quantity quantity_of(const AreaSolver& area, int row) {
                                            : static_cast<Quantity>(form);
 }
 
+/// "p in kW on load.shop". Empty for a pseudo-measurement, whose name says it.
+std::string subject_of(const AreaModel& model, int row) {
+  if (row >= model.readings) return {};
+  const Channel& channel = model.channels[ChannelIndex(row)];
+  return fmt::format("{} in {} on {}", quantity_name(channel.quantity), shown_unit(channel.quantity),
+                     target_name(model.network, {channel.site, channel.target}));
+}
+
 std::size_t count_earlier_findings(const std::filesystem::path& output, int finished) {
   if (finished == 0) return 0;
   const ResultsFile partial(partial_path(output));
@@ -34,10 +43,11 @@ std::size_t count_earlier_findings(const std::filesystem::path& output, int fini
   return count;
 }
 
-std::string describe(const PastBadRow& past) {
+std::string describe(const PastBadRow& past, const std::string& subject) {
   const BadRow& finding = past.finding;
-  std::string text = fmt::format("{} reads {:.6g} for {:.6g}", finding.name,
-                                 past.scale * finding.original.value, past.scale * finding.corrected);
+  std::string text =
+      fmt::format("{}{} reads {:.6g} for {:.6g}", finding.name, subject.empty() ? "" : " (" + subject + ")",
+                  past.scale * finding.original.value, past.scale * finding.corrected);
   if (finding.cause != BadDataCause::gross)
     text += finding.cause == BadDataCause::absurd ? " (absurd)" : " (on open or dead equipment)";
   if (finding.rival_count == 0) return text;
@@ -121,9 +131,11 @@ SnapshotRecord BadDataRun::estimate(const SolveOptions& solve, std::span<const S
 
 void BadDataRun::keep(int snapshot) {
   std::vector<PastBadRow> mine;
+  subjects_.clear();
   for (const BadRow& finding : result_.findings) {
     const int a = finding.area - estimator_->first_area();
     const AreaSolver& area = estimator_->areas()[a];
+    subjects_.push_back(subject_of(area.model(), finding.row));
     mine.push_back({.snapshot = snapshot,
                     .reading = finding.row < area.model().readings ? first_readings_[a] + finding.row : -1,
                     .scale = shown_scale(area.model().network, quantity_of(area, finding.row)),
@@ -134,7 +146,9 @@ void BadDataRun::keep(int snapshot) {
   }
   std::vector<PastBadRow> all = estimator_->team().gather(mine);
   findings_ = std::ssize(all);
-  if (findings_ > 0) estimator_->communicator().on_first([&] { history_->add(std::move(all)); });
+  if (findings_ == 0) return;
+  subjects_ = estimator_->team().gather(subjects_);
+  estimator_->communicator().on_first([&] { history_->add(std::move(all)); });
 }
 
 void BadDataRun::finish(ResultsWriter& writer, Timings timings) {
@@ -169,8 +183,8 @@ std::string BadDataRun::describe_snapshot() const {
   const FitTests& tests = result_.detection.whole;
   if (tests.objective_probability() < options_.false_alarm_rate) {
     text += summary_line(
-        "Chi-square", fmt::format("J = {:.6g} is too large for {:.0f} degrees of freedom{}", tests.objective,
-                                  tests.redundancy,
+        "Chi-square", fmt::format("J = {:.6g} is too large for {} of freedom{}", tests.objective,
+                                  counted(std::llround(tests.redundancy), "degree"),
                                   options_.action == BadDataAction::report ? "" : ", before the cleaning"));
   }
   if (!result_.complete) {
@@ -196,7 +210,8 @@ std::string BadDataRun::describe_snapshot() const {
                                                          : std::abs(past->finding.normalized_residual);
   });
   worst.resize(std::min(worst.size(), kMostShown));
-  for (const PastBadRow* past : worst) text += summary_line("", describe(*past));
+  for (const PastBadRow* past : worst)
+    text += summary_line("", describe(*past, subjects_[past - latest().data()]));
   return text;
 }
 

@@ -59,7 +59,8 @@ class BadDataRun {
   double seconds_ = 0;
 
   BadDataResult result_;
-  std::int64_t findings_ = 0;  ///< On all ranks together.
+  std::int64_t findings_ = 0;          ///< On all ranks together.
+  std::vector<std::string> subjects_;  ///< What each of them measures.
   std::vector<std::uint8_t> flags_;
   DetectionSheet sheet_{result_, findings_};
 };

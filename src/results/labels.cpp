@@ -31,4 +31,10 @@ double shown_scale(const Network& network, Quantity quantity) {
   return network.balanced && quantity == Quantity::voltage ? std::numbers::sqrt3 : 1;
 }
 
+std::string_view shown_unit(Quantity quantity) {
+  static constexpr std::array<std::string_view, 9> kWords{"V",       "A",       "kW", "kvar", "degrees",
+                                                          "degrees", "degrees", "pu", ""};
+  return word(kWords, quantity);
+}
+
 }  // namespace mase

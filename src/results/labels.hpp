@@ -17,5 +17,6 @@ std::string_view kind_name(DeviceKind kind);
 
 /// From SI units to V, A, kW, kvar and degrees; in a balanced network, between lines and for three phases.
 double shown_scale(const Network& network, Quantity quantity);
+std::string_view shown_unit(Quantity quantity);
 
 }  // namespace mase

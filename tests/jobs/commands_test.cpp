@@ -221,7 +221,8 @@ TEST_F(Commands, EveryOutputMeansTheSameSnapshotByItsNumber) {
     const std::string csv = run_mase({"export", out_, table, "--snapshot", snapshot}).out;
     return csv.substr(csv.find('\n') + 1);
   };
-  ASSERT_EQ(run_mase({"estimate", network_, readings, "-o", out_}).status, 0);
+  EXPECT_THAT(run_mase({"estimate", network_, readings, "-o", out_}, 3).out,
+              HasSubstr("odd (v in V on bus.a1) reads 7350 for 7200"));
   EXPECT_THAT(exported("bad_data", "5"), testing::StartsWith("5,odd,"));
   EXPECT_EQ(exported("bad_data", "4"), "");
 
