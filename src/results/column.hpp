@@ -106,6 +106,7 @@ struct WholeColumn {
   std::string path;
   std::variant<std::vector<double>, std::vector<int>, std::vector<std::string>> cells;
   std::string units{};
+  std::string rows_of{};  ///< As in ColumnSpec.
 };
 
 struct Attribute {

@@ -47,7 +47,10 @@ Handle create_dataset(hid_t file, const ColumnSpec& spec, std::span<const hsize_
 
 ResultColumn encode(const WholeColumn& whole) {
   constexpr std::array kTypes{CellType::real, CellType::integer, CellType::text};
-  ResultColumn column({whole.path, kTypes[whole.cells.index()], whole.units});
+  ResultColumn column({.path = whole.path,
+                       .type = kTypes[whole.cells.index()],
+                       .units = whole.units,
+                       .rows_of = whole.rows_of});
   if (const auto* reals = std::get_if<std::vector<double>>(&whole.cells)) {
     for (const double value : *reals) column.add(value);
   } else if (const auto* integers = std::get_if<std::vector<int>>(&whole.cells)) {

@@ -223,7 +223,7 @@ TEST_F(Commands, EveryOutputMeansTheSameSnapshotByItsNumber) {
   };
   EXPECT_THAT(run_mase({"estimate", network_, readings, "-o", out_}, 3).out,
               HasSubstr("odd (v in V on bus.a1) reads 7350 for 7200"));
-  EXPECT_THAT(exported("bad_data", "5"), testing::StartsWith("5,odd,"));
+  EXPECT_THAT(exported("bad_data", "5"), testing::MatchesRegex("5,odd,[0-9]+,feeder.a1,gross,[^\n]*\n"));
   EXPECT_EQ(exported("bad_data", "4"), "");
 
   EXPECT_THAT(run_mase({"parameters", network_, readings, "-o", out_}).out,
