@@ -27,7 +27,8 @@ std::string overview() {
          "\nExamples:\n"
          "  mpirun -n 4 mase estimate Master.dss measurements.csv -o out.h5\n"
          "  mase export out.h5 nodes > nodes.csv\n"
-         "  mase estimate --help\n\n"
+         "  mase estimate --help\n"
+         "  mase --version\n\n"
          "Exit status: 0 success; 2 wrong usage or input; 3 a snapshot was unobservable or did not "
          "converge;\n"
          "1 anything else.\n";

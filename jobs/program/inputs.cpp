@@ -85,7 +85,9 @@ void Inputs::declare_readings_options(Options& options) {
 void Inputs::declare(Options& options, Need need) {
   need_ = need;
   options.argument("NETWORK", network,
-                   "OpenDSS, MATPOWER (.m), power-grid-model (.json) or prepared (.mase)");
+                   need == Need::no_readings
+                       ? "OpenDSS, MATPOWER (.m) or power-grid-model (.json)"
+                       : "OpenDSS, MATPOWER (.m), power-grid-model (.json) or prepared (.mase)");
   if (need != Need::no_readings)
     options.arguments("READINGS", readings, "CSV files; for power-grid-model, these or a file of updates");
 

@@ -62,6 +62,7 @@ class Estimate final : public Subcommand {
     if (!resume_) return earlier;
     session.world.on_first([&] { earlier = find_earlier_run(output_, inputs_.provenance(session)); });
     session.world.broadcast(earlier);
+    if (earlier.statuses.empty()) return earlier;
     session.tell(earlier.complete ? output_.string() + " is complete already"
                                   : fmt::format("resuming after {} of {} snapshots", earlier.statuses.size(),
                                                 share_.moments.size()));
