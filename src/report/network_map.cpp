@@ -11,6 +11,9 @@ namespace {
 /// Three voltages, their sigmas, the unbalance, the supply and the loading.
 constexpr std::size_t kPointPlanes = 9;
 
+/// The loading, and whether it is idle.
+constexpr std::size_t kLinkPlanes = 2;
+
 std::uint16_t in_steps(double value, double step) {
   constexpr std::uint16_t kUnknown = 0xffff;
   return std::isnan(value)
@@ -100,14 +103,18 @@ std::string NetworkMap::describe() const {
                        {"sources", json::list(sources_)}});
 }
 
-std::string NetworkMap::frame(const Snapshot& snapshot, double middle_pu) const {
+std::string NetworkMap::frame(const Snapshot& snapshot, std::span<const char> idle_branches,
+                              double middle_pu) const {
   std::vector<BusState> states(points_.size());
   for (std::size_t b = 0; b < point_of_bus_.size(); ++b)
     keep_worse(states[point_of_bus_[b]], snapshot.buses[b], middle_pu);
   std::vector<double> loading(points_.size() + links_.size(), kNaN);
+  std::vector<std::uint16_t> idle(loading.size(), 1);
   for (std::size_t k = 0; k < slot_of_branch_.size(); ++k) {
-    if (const int slot = slot_of_branch_[k]; slot >= 0)
-      loading[slot] = std::fmax(loading[slot], snapshot.loading_percent[k]);
+    const int slot = slot_of_branch_[k];
+    if (slot < 0) continue;
+    loading[slot] = std::fmax(loading[slot], snapshot.loading_percent[k]);
+    if (idle_branches[k] == 0) idle[slot] = 0;
   }
   std::vector<std::uint16_t> cells;
   for (int k = 0; k < 3; ++k) {
@@ -117,11 +124,12 @@ std::string NetworkMap::frame(const Snapshot& snapshot, double middle_pu) const 
   for (const BusState& state : states) cells.push_back(in_steps(state.unbalance_percent, 0.01));
   for (const BusState& state : states) cells.push_back(static_cast<std::uint16_t>(state.supply));
   for (const double percent : loading) cells.push_back(in_steps(percent, 0.1));
+  cells.insert(cells.end(), idle.begin() + std::ssize(points_), idle.end());
   return json::packed(cells);
 }
 
 std::size_t NetworkMap::frame_bytes() const {
-  return (8 * (kPointPlanes * points_.size() + links_.size()) + 2) / 3 + 2;
+  return (8 * (kPointPlanes * points_.size() + kLinkPlanes * links_.size()) + 2) / 3 + 2;
 }
 
 }  // namespace mase::report

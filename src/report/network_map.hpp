@@ -1,5 +1,7 @@
 #pragma once
 
+#include <span>
+
 #include "report/snapshot.hpp"
 
 namespace mase::report {
@@ -13,8 +15,10 @@ class NetworkMap {
   [[nodiscard]] std::string describe() const;
 
   /// One snapshot as JSON, of frame_bytes(); page/model.js unpacks it. A point of several buses has, for each
-  /// phase, the voltage furthest from `middle_pu`, and the largest unbalance and loading.
-  [[nodiscard]] std::string frame(const Snapshot& snapshot, double middle_pu) const;
+  /// phase, the voltage furthest from `middle_pu`, and the largest unbalance and loading. A link is idle if
+  /// all its branches are.
+  [[nodiscard]] std::string frame(const Snapshot& snapshot, std::span<const char> idle_branches,
+                                  double middle_pu) const;
   [[nodiscard]] std::size_t frame_bytes() const;
 
  private:

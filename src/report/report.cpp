@@ -53,7 +53,8 @@ std::string describe_frames(const ResultsFile& file, const Grid& grid, const Net
                             const std::vector<Period>& periods, double middle) {
   std::vector<std::string> frames;
   for (const Period& period : periods)
-    frames.push_back(map.frame(read_snapshot(file, grid, period.worst), middle));
+    frames.push_back(map.frame(read_snapshot(file, grid, period.worst),
+                               read_idle_branches(file, grid, period.worst), middle));
   return describe_periods(file, periods, {{"packed", json::array(frames)}});
 }
 

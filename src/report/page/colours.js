@@ -10,6 +10,12 @@ const noValue = {
   label: 'no value',
   rank: -1
 };
+const openLink = {
+  colour: '#7d8a97',
+  label: 'open (dashed)',
+  rank: -1,
+  dashes: [3, 6]
+};
 const supplyClasses = [
   null,
   {colour: '#232b33', label: supplyNames[1], rank: 5},

@@ -16,15 +16,18 @@ function pairsOfPoints() {
 }
 
 /**
- * A breadth-first forest from the sources. It takes a tie between two feeders only where nothing else leads.
+ * A breadth-first forest from the sources. It takes a tie between two feeders, or a link that is idle at
+ * first, only where nothing else leads.
  */
 function spanningTree() {
   const neighbours = points.map(() => []);
-  for (const [from, to] of pairsOfPoints()) {
-    neighbours[from].push(to);
-    neighbours[to].push(from);
-  }
-  const isTie = (from, to) => feederOf(from) !== feederOf(to) && levelOf(from) !== 'substation';
+  pairsOfPoints().forEach(([from, to], link) => {
+    neighbours[from].push([to, link]);
+    neighbours[to].push([from, link]);
+  });
+  const {idle} = unpackFrame(frames.packed[0]);
+  const isTie = (from, to, link) =>
+      idle[link] === 1 || (feederOf(from) !== feederOf(to) && levelOf(from) !== 'substation');
   const parent = points.map(() => undefined);
   const order = [];
   let next = 0;
@@ -41,8 +44,8 @@ function spanningTree() {
         continue;
       }
       const from = order[next++];
-      for (const to of neighbours[from]) {
-        if (isTie(from, to))
+      for (const [to, link] of neighbours[from]) {
+        if (isTie(from, to, link))
           ties.push([to, from]);
         else
           reach(to, from);
@@ -59,6 +62,31 @@ function spanningTree() {
 }
 
 const tree = spanningTree();
+
+/** By link. An idle link on a loop is open; any other may just lead to no load. */
+function linksOnLoops() {
+  const depth = points.map(() => 0);
+  for (const point of tree.order) depth[point] = (depth[tree.parent[point]] ?? 0) + 1;
+  const childOf = (one, other) =>
+      (tree.parent[one] === other     ? one :
+           tree.parent[other] === one ? other :
+                                        -1);
+  const children = network.from.map((from, link) => childOf(from, network.to[link]));
+  // Each link outside the tree closes a loop with the paths from its ends to where they meet, or to two
+  // sources.
+  const onLoop = new Set([-1]);
+  children.forEach((child, link) => {
+    if (child >= 0) return;
+    for (let [one, other] = [network.from[link], network.to[link]]; one !== other; one = tree.parent[one]) {
+      if ((depth[one] ?? 0) < (depth[other] ?? 0)) [one, other] = [other, one];
+      onLoop.add(one);
+    }
+  });
+  return children.map((child) => onLoop.has(child));
+}
+
+const isOnLoop = linksOnLoops();
+const isOpen = (link) => isOnLoop[link] && view.state.idle[link] === 1;
 
 /** Depth runs to the right, and each leaf has a row; a point stays in the row of its largest subtree. */
 function schematicPositions() {

@@ -55,11 +55,12 @@ class NetworkMap {
       pen.lineWidth = kind.isBeyond ? size + 1 : Math.min(size, 2.4);
       // In a crowd, what is in order fades, so that the rest stands out.
       pen.globalAlpha = size < 1 && kind.rank < 3 && view.colouring !== 'area' ? 0.65 : 1;
+      pen.setLineDash(kind.dashes ?? []);
       pen.stroke(lines);
       pen.fill(dots);
     }
     this.drawMarks(pen);
-    const others = [...supplyClasses, noValue].filter((kind) => layers.has(kind));
+    const others = [...supplyClasses, openLink, noValue].filter((kind) => layers.has(kind));
     showLegend(
         byId('map-legend'), [...colouring.classes, ...others].map((kind) => [kind.colour, kind.label]));
   }
@@ -77,7 +78,7 @@ class NetworkMap {
     network.from.forEach((one, link) => {
       const other = network.to[link];
       const [from, to] = tree.parent[one] === other ? [other, one] : [one, other];
-      const {lines} = layer(colouring.ofLink?.(link) ?? kinds[to]);
+      const {lines} = layer(isOpen(link) ? openLink : (colouring.ofLink?.(link) ?? kinds[to]));
       lines.moveTo(x[from], y[from]);
       if (!isSurveyed && tree.parent[to] === from) lines.lineTo(x[from], y[to]);
       lines.lineTo(x[to], y[to]);
@@ -98,6 +99,7 @@ class NetworkMap {
   drawMarks(pen) {
     const {x, y} = this;
     pen.globalAlpha = 1;
+    pen.setLineDash([]);
     pen.strokeStyle = '#1c2733';
     pen.fillStyle = '#fff';
     pen.lineWidth = 2;

@@ -43,6 +43,7 @@ function unpackFrame(packed) {
     supply: plane(1),
     loading: plane(0.1),
     linkLoading: plane(0.1, network.from.length),
+    idle: plane(1, network.from.length),
   };
 }
 

@@ -34,9 +34,17 @@
   const driveSlider = () => {
     const seen = [0, one('#slider').max].map((frame) => {
       enter('#slider', frame, 'input');
-      return {moment: texts('#moment'), map: one('#map').toDataURL(), profile: one('#profile').innerHTML};
+      const ends = (link) => [network.from, network.to].map((end) => network.name[end[link]]).join('-');
+      const open = upTo(network.from.length).filter(isOpen).map(ends).join('|');
+      return {
+        open,
+        moment: texts('#moment'),
+        map: one('#map').toDataURL(),
+        profile: one('#profile').innerHTML
+      };
     });
     const changed = ['map', 'profile'].filter((part) => seen[0][part] !== seen[1][part]);
+    say('open', seen.map(({open}) => open).join(' then '));
     say('slider', `${seen[0].moment} to ${seen[1].moment} changes ${changed.join(' and ')}`);
   };
 

@@ -198,6 +198,15 @@ TEST_F(Report, AnEstimateWithoutReadingsNeedsAttention) {
   expect_all(browse(), {"attention: No reading at all That estimate rests on"});
 }
 
+TEST_F(Report, DashesWhatIsOpenAtEachTimeButNoLineWithoutLoad) {
+  MASE_REQUIRE_PACKAGE(kChromium, "chromium");
+  const std::string network = std::string(kTwoFeeders) + "New Line.stub bus1=a1 bus2=stub linecode=plain\n";
+  const std::string readings = std::string(kTwoFeedersReadings) +
+                               "1,,status,line.tie,,0\n2,,status,line.tie,,1\n2,,status,line.a2,,0\n";
+  run({"estimate", scratch_.write("pair.dss", network), scratch_.write("pair.csv", readings)});
+  expect_all(browse(), {"open: a2-b2 then a1-a2\n"});
+}
+
 TEST_F(Report, ABalancedNetworkHasNoPhases) {
   MASE_REQUIRE_PACKAGE(kChromium, "chromium");
   MASE_REQUIRE_DATA();
