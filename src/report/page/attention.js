@@ -51,6 +51,10 @@ const checks = [
   },
   {
     id: 'flagged_readings',
+    count: (table) => {
+      const explained = new Set(cellsOf(tableOf('meter_errors'), 'id'));
+      return table.rows - cellsOf(table, 'id').filter((id) => explained.has(id)).length;
+    },
     headline: (rows) => counted(rows, 'bad reading'),
     detail: (cell) => `The worst is ${cell('id')}, which read ${plain(cell('value'))} ` +
         `against ${plain(cell('estimate'))}${when(cell)}.`,
@@ -126,7 +130,7 @@ function showAttention() {
       const detail = check.detail((name) => cellsOf(table, name)[0]);
       concerns.push(
           {isAlarm: check.isAlarm, href: `#${anchorOf(check.id)}`, headline: check.headline(rows), detail});
-    } else if (table && check.passed) {
+    } else if (table?.rows === 0 && check.passed) {
       passed.push(check.passed);
     }
   }

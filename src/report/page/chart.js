@@ -1,5 +1,8 @@
 // Axes and traces in SVG, for the profile and the trends.
 
+/** In pixels, for the digits of a wide font. */
+const letterWidth = 7.4;
+
 /** About `count` multiples of 1, 2 or 5 times a power of ten. */
 function roundTicks([low, high], count, leastStep = 0) {
   const rough = Math.max((high - low) / count, leastStep);
@@ -36,7 +39,7 @@ class Chart {
       this.add('text', {x: left - 7, y: this.y(value) + 4, 'text-anchor': 'end'}, text);
     }
     for (const [value, text] of xTicks) {
-      const halfWidth = 3.2 * text.length;
+      const halfWidth = (letterWidth * text.length) / 2;
       this.add(
           'text',
           {x: clamp(this.x(value), halfWidth, width - halfWidth), y: bottom + 16, 'text-anchor': 'middle'},

@@ -34,9 +34,10 @@ const counted = (count, one, many = `${one}s`) => `${grouped(count)} ${count ===
 const asWords = (name) => name.replaceAll('_', ' ').replaceAll('/', ': ');
 const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
-/** Five digits, or every digit before the point. */
+/** Five digits, or every digit before the point. A text stays as it is. */
 function plain(value) {
   if (!known(value)) return '–';
+  if (typeof value === 'string') return value;
   if (Number.isInteger(value) || Math.abs(value) >= 1e4) return grouped(value);
   return Math.abs(value) < 1e-4 ? value.toExponential(2) : String(Number(value.toPrecision(5)));
 }

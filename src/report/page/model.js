@@ -19,6 +19,14 @@ const cellsOf = (table, name) => table?.columns.find((column) => column.name ===
 const momentOf = (list, k) => list.time[k] || `snapshot ${list.snapshot[k]}`;
 const periodOf = (list, snapshot) => Math.max(list.last.findIndex((last) => last >= snapshot), 0);
 
+// The file gives a consumer's phase as the number of its node.
+cellsOf(tableOf('parameters'), 'name').forEach((name, row) => {
+  if (name !== 'phase') return;
+  for (const cells of ['original', 'estimate'].map((column) => cellsOf(tableOf('parameters'), column)))
+    cells[row] = ['a', 'b', 'c'][cells[row] - 1] ?? cells[row];
+  cellsOf(tableOf('parameters'), 'unit')[row] = '';
+});
+
 /** For each area, the topmost feeder above it, or where there is none, the topmost area. */
 const feederOfArea = areas.name.map((_, start) => {
   const path = [start];

@@ -2,7 +2,10 @@
 
 const atWorst = isSeries ? ' Each row is at its worst snapshot.' : '';
 
-/** `first` leads the columns and `hidden` ones are left out. A row's link gives the map the `colouring`. */
+/**
+ * `first` leads the columns and `hidden` ones are left out. The rows start in order of the `falling` column.
+ * A row's link gives the map the `colouring`.
+ */
 const tableStyles = {
   suspects: {
     title: 'Suspected unmetered consumption',
@@ -30,7 +33,9 @@ const tableStyles = {
   },
   flagged_readings: {
     title: 'Bad readings',
-    about: `Values are in V, A, kW, kvar or degrees, by kind.${atWorst}`,
+    about: `Values are in V, A, kW, kvar or degrees, by kind.${atWorst}` +
+        (tableOf('meter_errors')?.rows > 0 ? ' A meter error has the residual that its correction leaves.' :
+                                             ''),
     first: [
       'id', 'element', 'kind', 'phase', 'value', 'estimate', 'sigma', 'normalized_residual', 'time',
       'snapshots_affected'
@@ -51,6 +56,7 @@ const tableStyles = {
   anomalies: {title: 'Anomalies that theft does not explain'},
   balances: {
     title: 'Energy balance of the transformers',
+    falling: 'non_technical_energy',
     first: [
       'transformer', 'area', 'non_technical_energy', 'supplied_energy', 'billed_energy', 'technical_energy',
       'unmetered_energy'
@@ -64,6 +70,7 @@ const tableStyles = {
     title: 'Convergence',
     about: 'With sound readings, the objective J is near its degrees of freedom.',
     section: 'run',
+    first: ['snapshot', 'time', 'status', 'iterations', 'objective', 'degrees_of_freedom'],
     hidden: ['hour']
   },
   areas: {
@@ -98,9 +105,16 @@ function numberFormat({cells, units}) {
   return decimals > 6 || decimals === 0 ? plain : (value) => fixed(value, decimals);
 }
 
+function describeAttribute([name, value]) {
+  if (name === 'note') return ` ${value}`;
+  if (name === 'complete')
+    return value === 1 ? '' : ' The search stopped at its limit, so more may be wrong.';
+  return ` ${capitalised(asWords(name))}: ${plain(value)}.`;
+}
+
 class SortableTable {
   constructor(table) {
-    const {about = '', first = [], hidden = []} = tableStyles[table.id] ?? {};
+    const {about = '', first = [], hidden = [], falling} = tableStyles[table.id] ?? {};
     const place = ({name}) => (first.includes(name) ? first.indexOf(name) : first.length);
     const isShown = ({name, cells}) =>
         !hidden.includes(name) && cells.some((cell) => known(cell) && cell !== '');
@@ -118,10 +132,7 @@ class SortableTable {
     this.back = html('button', {type: 'button', click: () => this.turnTo(this.page - 1)}, 'Previous');
     this.on = html('button', {type: 'button', click: () => this.turnTo(this.page + 1)}, 'Next');
     this.filter.hidden = this.back.hidden = this.on.hidden = table.shown <= rowsPerPage;
-    const attributes =
-        Object.entries(table.attributes)
-            .map(([name,
-                   value]) => name === 'note' ? ` ${value}` : ` ${capitalised(asWords(name))}: ${value}.`);
+    const attributes = Object.entries(table.attributes).map(describeAttribute);
     this.card = html(
         'div',
         {class: 'card', id: anchorOf(table.id), 'data-table': table.id},
@@ -132,6 +143,8 @@ class SortableTable {
             html('table', {}, html('thead', {}, html('tr', {}, this.headers)), this.body)),
         html('div', {class: 'pager'}, this.status, this.back, this.on),
     );
+    const leading = this.columns.find(({name}) => name === falling);
+    if (leading) this.sortBy(leading, -1);
     this.turnTo(0);
   }
 
@@ -146,15 +159,15 @@ class SortableTable {
   }
 
   /** Rising, and falling at a second click. Unknown values stay last. */
-  sortBy(column) {
+  sortBy(column, direction) {
     const header = this.headers[this.columns.indexOf(column)];
-    const sign = header.ariaSort === 'ascending' ? -1 : 1;
+    const sign = direction ?? (header.ariaSort === 'ascending' ? -1 : 1);
     for (const other of this.headers)
       other.ariaSort = other !== header ? null : sign > 0 ? 'ascending' : 'descending';
     this.order.sort((one, other) => {
       const [a, b] = [column.cells[one], column.cells[other]];
       if (!known(a) || !known(b)) return known(b) - known(a);
-      return sign * (typeof a === 'number' ? a - b : textOrder.compare(a, b));
+      return sign * (typeof a === 'number' && typeof b === 'number' ? a - b : textOrder.compare(a, b));
     });
     this.turnTo(0);
   }

@@ -30,11 +30,26 @@ function runsOf(values) {
   return runs.filter((run) => run.length > 0);
 }
 
+/** As many times as fit, without seconds that are zero, and without the date if all have the same. */
+function timeTicks(width) {
+  const last = periods.last.length - 1;
+  const dateOf = (k) => momentOf(periods, k).match(/^\d+-\d\d-\d\dT/)?.[0] ?? '';
+  const skipped = dateOf(0) === dateOf(last) ? dateOf(0).length : 0;
+  const label = (k) =>
+      momentOf(periods, k).slice(skipped).replace(/(\d\d:\d\d):00\b/, '$1').replace('T', ' ');
+  const ticks = (gaps) => [...new Set(upTo(gaps + 1).map((k) => Math.round((k * last) / gaps)))].map(
+      (k) => [k, label(k)]);
+  // A label at an edge moves inward by up to half its width.
+  const fit = (all) => all.every(
+      ([k, text], place) =>
+          place === 0 || (width * (k - all[place - 1][0])) / last > 1.5 * letterWidth * text.length);
+  return [4, 2].map(ticks).find(fit) ?? ticks(1);
+}
+
 function drawTrend(plot, trend, keys) {
   const all = upTo(periods.last.length);
   const ySpan = spanOf([trend.base, ...(trend.limits ?? []), ...keys.flatMap((key) => periods[key])]);
-  const shares = momentOf(periods, 0).length > 11 ? [0, 0.5, 1] : [0, 0.25, 0.5, 0.75, 1];
-  const xTicks = shares.map((share) => Math.round(share * all.at(-1))).map((k) => [k, momentOf(periods, k)]);
+  const xTicks = timeTicks(plot.clientWidth - 64);
   const chart = new Chart(plot, {
     xSpan: [0, all.at(-1)],
     ySpan,

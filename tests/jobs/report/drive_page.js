@@ -78,6 +78,14 @@
       hover(map, networkMap.x[view.point] / map.clientWidth, networkMap.y[view.point] / map.clientHeight);
       say('tip', texts('#tip div'));
     }
+    for (const chart of all('.trend svg')) {
+      const boxes = [...chart.querySelectorAll('text[text-anchor=middle]')]
+                        .filter((text) => text.textContent !== '')
+                        .map((text) => text.getBBox());
+      if (boxes.some((box, k) => k > 0 && box.x < boxes[k - 1].x + boxes[k - 1].width))
+        say('error', 'times overlap');
+    }
+    say('times', texts('.card:first-child > .trend text[text-anchor=middle]'));
     for (const chart of all('svg')) hover(chart, 0.5, 0.5);
     all('[data-table]').forEach(driveTable);
     say('scripts', document.scripts.length);

@@ -207,6 +207,22 @@ TEST_F(Report, DashesWhatIsOpenAtEachTimeButNoLineWithoutLoad) {
   expect_all(browse(), {"open: a2-b2 then a1-a2\n"});
 }
 
+TEST_F(Report, ShowsDatesPhasesAndBalancesAsAReaderWantsThem) {
+  MASE_REQUIRE_PACKAGE(kChromium, "chromium");
+  run({"powerflow", scratch_.write("divider.dss", kDivider), "--time", "2026-03-14T00:00", "--every", "6h",
+       "--snapshots", "5"});
+  ResultsEditor editor(results_, ResultsEditor::Mode::amend);
+  editor.write(WholeColumn{"parameters/element", Words{"load.heater"}});
+  editor.write(WholeColumn{"parameters/name", Words{"phase"}});
+  editor.write(WholeColumn{"parameters/original", std::vector{1.0}});
+  editor.write(WholeColumn{"parameters/estimate", std::vector{3.0}});
+  editor.write(WholeColumn{"balances/transformer", Words{"small", "unknown", "large"}});
+  editor.write(WholeColumn{"balances/non_technical_energy", std::vector{1.0, kNaN, 9.0}});
+  editor.close();
+  expect_all(browse(), {"times: 2026-03-14 00:00|", "|2026-03-15 00:00|",
+                        "phase of load.heater: c in place of a.", "\nbalances: large|small|unknown\n"});
+}
+
 TEST_F(Report, ABalancedNetworkHasNoPhases) {
   MASE_REQUIRE_PACKAGE(kChromium, "chromium");
   MASE_REQUIRE_DATA();
