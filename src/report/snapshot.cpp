@@ -68,12 +68,10 @@ Snapshot read_snapshot(const ResultsFile& file, const Grid& grid, int snapshot) 
 }
 
 std::vector<char> read_idle_branches(const ResultsFile& file, const Grid& grid, int snapshot) {
-  constexpr double kRoundingAmps = 1e-6;
   const auto from = read_numbers(file, "branches/i_from", grid.branches.size(), snapshot);
   const auto to = read_numbers(file, "branches/i_to", grid.branches.size(), snapshot);
   std::vector<char> idle;
-  for (std::size_t k = 0; k < from.size(); ++k)
-    idle.push_back(std::fmin(from[k], to[k]) < kRoundingAmps ? 1 : 0);
+  for (std::size_t k = 0; k < from.size(); ++k) idle.push_back(from[k] == 0 || to[k] == 0 ? 1 : 0);
   return idle;
 }
 

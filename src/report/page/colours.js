@@ -12,7 +12,7 @@ const noValue = {
 };
 const openLink = {
   colour: '#7d8a97',
-  label: 'open (dashed)',
+  label: '× open, or without current',
   rank: -1,
   dashes: [3, 6]
 };

@@ -63,7 +63,7 @@ function spanningTree() {
 
 const tree = spanningTree();
 
-/** By link. An idle link on a loop is open; any other may just lead to no load. */
+/** By link. An idle link on a loop is shown as open; any other may just lead to no load. */
 function linksOnLoops() {
   const depth = points.map(() => 0);
   for (const point of tree.order) depth[point] = (depth[tree.parent[point]] ?? 0) + 1;

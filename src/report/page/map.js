@@ -108,6 +108,14 @@ class NetworkMap {
       pen.strokeRect(x[source] - 5, y[source] - 5, 10, 10);
     }
     pen.beginPath();
+    // A switch is too short for its dashes to show.
+    for (const link of upTo(network.from.length).filter(isOpen)) {
+      const [across, down] = [x, y].map((axis) => (axis[network.from[link]] + axis[network.to[link]]) / 2);
+      for (const side of [-5, 5]) {
+        pen.moveTo(across - 5, down - side);
+        pen.lineTo(across + 5, down + side);
+      }
+    }
     for (const suspect of suspectPoints) {
       pen.moveTo(x[suspect], y[suspect] - 8);
       pen.lineTo(x[suspect] + 7, y[suspect] + 5);
