@@ -9,9 +9,9 @@
 #include <CLI/Formatter.hpp>
 
 #include "option_file.hpp"
-#include "readings/words.hpp"
 #include "results/provenance.hpp"
 #include "study.hpp"
+#include "text/strings.hpp"
 
 namespace mase {
 namespace {

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "readings/words.hpp"
 #include "support/errors.hpp"
 #include "text/strings.hpp"
 

@@ -6,7 +6,6 @@
 #include <cmath>
 #include <limits>
 
-#include "readings/words.hpp"
 #include "support/errors.hpp"
 #include "text/strings.hpp"
 

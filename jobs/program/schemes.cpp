@@ -4,8 +4,8 @@
 #include <array>
 
 #include "centralized/centralized_estimator.hpp"
-#include "readings/words.hpp"
 #include "support/errors.hpp"
+#include "text/strings.hpp"
 #include "top_down/top_down_estimator.hpp"
 
 namespace mase {

@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "readings/words.hpp"
+#include "text/strings.hpp"
 
 namespace mase {
 
