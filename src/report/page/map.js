@@ -59,7 +59,7 @@ class NetworkMap {
       pen.stroke(lines);
       pen.fill(dots);
     }
-    this.drawMarks(pen);
+    this.drawMarks(pen, size);
     const others = [...supplyClasses, openLink, noValue].filter((kind) => layers.has(kind));
     showLegend(
         byId('map-legend'), [...colouring.classes, ...others].map((kind) => [kind.colour, kind.label]));
@@ -96,7 +96,7 @@ class NetworkMap {
     return layers;
   }
 
-  drawMarks(pen) {
+  drawMarks(pen, size) {
     const {x, y} = this;
     pen.globalAlpha = 1;
     pen.setLineDash([]);
@@ -108,8 +108,8 @@ class NetworkMap {
       pen.strokeRect(x[source] - 5, y[source] - 5, 10, 10);
     }
     pen.beginPath();
-    // A switch is too short for its dashes to show.
-    for (const link of upTo(network.from.length).filter(isOpen)) {
+    // A switch is too short for its dashes to show. From afar, a city's crosses would hide its faults.
+    for (const link of size < 2 ? [] : upTo(network.from.length).filter(isOpen)) {
       const [across, down] = [x, y].map((axis) => (axis[network.from[link]] + axis[network.to[link]]) / 2);
       for (const side of [-5, 5]) {
         pen.moveTo(across - 5, down - side);
