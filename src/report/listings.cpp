@@ -90,7 +90,7 @@ class Lister {
     std::vector<Pick> picks;
     for (int t = 0; t < survey_.finished; ++t) picks.push_back({static_cast<std::size_t>(t)});
     for (const std::vector<int>* first : {&survey_.poor_fits, &survey_.failed}) {
-      std::ranges::stable_partition(picks, [&](const Pick& pick) {
+      std::stable_partition(picks.begin(), picks.end(), [&](const Pick& pick) {
         return std::ranges::binary_search(*first, static_cast<int>(pick.row));
       });
     }
