@@ -107,6 +107,14 @@ void CentralizedEstimator::run_round() {
   for (int a = 0; a < area_count(); ++a) {
     const Timed timed(cost_of(a).solve_seconds);
     const Command& command = progress_of(a).command;
+    if (command.bands == Command::Bands::release) areas()[a].observations().release_bands();
+    if (command.bands == Command::Bands::hold) {
+      blocks_[a].recover();
+      AreaSolver& area = areas()[a];
+      const Table<LegIndex, Leg>& legs = area.model().network.legs;
+      for (const LegIndex leg : legs.indices())
+        area.observations().hold_band(area.model(), leg, area.estimate().solution.voltage(legs[leg]));
+    }
     if (command.down == Down::step) blocks_[a].step();
     if (command.down == Down::shrink) blocks_[a].shrink(command.fraction);
     totals_[a] = blocks_[a].linearize(slots_of(a));

@@ -138,6 +138,11 @@ void AreaSolver::descend(const Order* from_parent, std::span<Order* const> to_ch
     command_ = from_parent->command;
     std::ranges::copy(from_parent->boundary, boundary(changes_).begin());
   }
+  if (command_.bands == Command::Bands::release) observations_.release_bands();
+  if (command_.bands == Command::Bands::hold) {
+    for (const LegIndex leg : tree_.legs.indices())
+      observations_.hold_band(model_, leg, state_[tree_.legs[leg].voltage]);
+  }
   squared_move_ = 0;
   const std::vector<Complex>* sent = nullptr;
   if (command_.down == Down::nominal || command_.down == Down::evaluate) {

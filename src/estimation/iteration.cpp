@@ -6,6 +6,7 @@
 namespace mase {
 namespace {
 
+using Bands = Command::Bands;
 using Down = Command::Down;
 using Up = Command::Up;
 
@@ -27,6 +28,10 @@ constexpr double kRestShare = 0.05;
 constexpr double kShortPerUnit = 0.05;
 constexpr int kMostRises = 2;
 
+/// So many iterations are seldom needed, unless a load is going to and fro across a jump of its model.
+constexpr int kPatience = 12;
+constexpr int kMostHolds = 3;
+
 /// A promise that leaves every estimate within about a hundredth of its sigma.
 double negligible(const Totals& totals) {
   return 1e-4 + 1e-8 * totals.objective;
@@ -42,12 +47,14 @@ Command Iteration::issue(Down down, Up up) {
   if (stage_ == Stage::allocating && last_.keep_currents) last_.weighting = Weighting::even;
   const Command command = last_;
   last_.turn = 1;
+  last_.bands = Bands::as_they_are;
   return command;
 }
 
 Command Iteration::begin(const SolveOptions& options, bool has_state, double rotation) {
   *this = {};
   options_ = options;
+  last_.bands = Bands::release;
   if (has_state && options.start == SolveOptions::Start::present) {
     stage_ = Stage::converging;
     return issue(Down::keep, Up::gradient);
@@ -112,9 +119,19 @@ bool Iteration::accepts_step(const Totals& totals) {
   return true;
 }
 
+// With every load's law fixed, J is smooth. A load that ends on the other side of a limit changes its law at
+// the next hold; one that fits on neither side keeps the last.
+Command Iteration::hold_bands() {
+  ++holds_;
+  stepping_ = false;
+  lowest_ = kInfinity;
+  last_.bands = Bands::hold;
+  return issue(Down::keep, Up::factor);
+}
+
 // To the least of the parabola with the promised slope through both values of J.
 Command Iteration::cut_step(const Totals& totals) {
-  if (++cuts_ > kMostCuts) return finish(Status::not_converged, totals);
+  if (++cuts_ > kMostCuts) return holds_ == 0 ? hold_bands() : finish(Status::not_converged, totals);
   const double slope = fraction_ * promise_;
   last_.fraction = std::clamp(slope / (2 * slope - objective_ + totals.objective), 0.1, 0.6);
   fraction_ *= last_.fraction;
@@ -160,6 +177,9 @@ Command Iteration::after_gradient(const Totals& totals, double source_move) {
     return issue(Down::keep, Up::factor);
   }
   if (stage_ == Stage::converging && options_.start_only) return finish(Status::converged, totals);
+  const bool has_time = iterations_ + kMostHolds < options_.most_iterations;
+  const bool is_caught = stepped && iterations_ >= kPatience && move_ < kShortPerUnit;
+  if (has_time && (done ? holds_ > 0 && holds_ < kMostHolds : holds_ == 0 && is_caught)) return hold_bands();
   if (done) return finish(Status::converged, totals);
   if (iterations_ >= options_.most_iterations) return finish(Status::not_converged, totals);
 

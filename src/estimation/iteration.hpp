@@ -46,6 +46,7 @@ class Iteration {
   Command after_gradient(const Totals& totals, double source_move);
   [[nodiscard]] bool accepts_step(const Totals& totals);
   Command cut_step(const Totals& totals);
+  Command hold_bands();
   [[nodiscard]] bool is_settled(const Totals& totals) const;
   Command enter_solve(Command::Down down, const Totals& totals);
   Command finish(Status status, const Totals& totals);
@@ -58,6 +59,7 @@ class Iteration {
   int sweeps_ = 0;
   int iterations_ = 0;
   int cuts_ = 0;
+  int holds_ = 0;
   int rises_ = 0;          ///< Steps that raised J since it was at its lowest.
   bool stepping_ = false;  ///< A step has been taken and not yet accepted.
   bool keeps_factor_ = true;

@@ -88,8 +88,11 @@ struct Command {
     factor,
   };
 
+  enum class Bands : std::uint8_t { as_they_are, release, hold };  ///< See Observations::hold_band().
+
   Down down = Down::keep;
   Up up = Up::stop;
+  Bands bands = Bands::as_they_are;
   Weighting weighting = Weighting::normal;
   double fraction = 1;
   Complex turn = 1;

@@ -58,6 +58,7 @@ void Observations::load(const AreaModel& area, std::span<const Sample> samples,
   if (policy == PseudoPolicy::load_flow || (policy == PseudoPolicy::load_model && network.balanced))
     choose_voltage_holders(network);
   policy_ = policy;
+
   pseudo_looseness_ = 1;
   weighting_ = Weighting::normal;
   stale_ = true;
@@ -118,6 +119,11 @@ void Observations::anchor(LegIndex leg) {
   stale_ = true;
 }
 
+void Observations::hold_band(const AreaModel& area, LegIndex leg, Complex volts) {
+  held_bands_.resize(legs_.size(), kNaN);
+  held_bands_[leg] = magnitude(volts) / area.network.devices[legs_[leg].device].rated_volts;
+}
+
 double Observations::scale_va(const AreaModel& area, LegIndex leg) const {
   // A transmission bus's small load is the difference of large flows, and no better known than they are.
   const double least_amps = area.network.balanced ? 1000 : 1;
@@ -150,8 +156,8 @@ Linearized Observations::linearize_leg(const AreaModel& area, const FrontTree& t
   const bool active = form == Form::modelled_active;
   const Device& device = area.network.devices[legs_[leg].device];
   const double volts = magnitude(v);
-  const ResponseFactors factors =
-      respond(area.network.responses[device.response], volts / device.rated_volts);
+  const ResponseFactors factors = respond(area.network.responses[device.response], volts / device.rated_volts,
+                                          held_bands_.empty() ? kNaN : held_bands_[leg]);
   const double rated = rows_[term.reading].value;
   Linearized h = mase::linearize(active ? Quantity::active_power : Quantity::reactive_power, v, i);
   h.value -= rated * ((active ? factors.active : factors.reactive) - 1);

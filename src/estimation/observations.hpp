@@ -88,6 +88,10 @@ class Observations {
   void anchor(LegIndex leg);
   [[nodiscard]] bool is_anchored(LegIndex leg) const { return legs_[leg].anchored; }
 
+  /// Many load models jump at their voltage limits. The leg keeps the law that it has at this voltage.
+  void hold_band(const AreaModel& area, LegIndex leg, Complex volts);
+  void release_bands() { held_bands_.clear(); }
+
   /// The size of power by which a leg's uncertainty is judged.
   [[nodiscard]] double scale_va(const AreaModel& area, LegIndex leg) const;
 
@@ -158,6 +162,8 @@ class Observations {
   std::vector<std::uint8_t> flags_;
   Table<LegIndex, LegState> legs_;
   PseudoPolicy policy_ = PseudoPolicy::load_model;
+
+  Table<LegIndex, double> held_bands_;  ///< A voltage within each, pu; mostly empty.
 
   double pseudo_looseness_ = 1;
   bool stale_ = true;

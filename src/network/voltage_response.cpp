@@ -13,24 +13,26 @@ std::pair<double, double> value_and_slope(const PowerLaw& law, double v) {
 }
 
 std::pair<double, double> banded(const VoltageResponse& response, const PowerLaw& law,
-                                 const OutOfBand& outside, double v) {
-  if (v <= response.min_pu) {
+                                 const OutOfBand& outside, double v, double band) {
+  if (band <= response.min_pu) {
     const double rise =
         (outside.current_at_min - outside.current_at_low) / (response.min_pu - response.low_pu);
     const double current = outside.current_at_low + rise * (v - response.low_pu);
     return {current * v, current + rise * v};
   }
-  if (v > response.max_pu) return {outside.admittance_above * v * v, 2 * outside.admittance_above * v};
+  if (band > response.max_pu) return {outside.admittance_above * v * v, 2 * outside.admittance_above * v};
   return value_and_slope(law, v);
 }
 
 }  // namespace
 
-ResponseFactors respond(const VoltageResponse& response, double voltage_pu) {
+ResponseFactors respond(const VoltageResponse& response, double voltage_pu, double band_pu) {
   const double v = voltage_pu;
-  if (v <= response.low_pu) return {v * v, v * v, 2 * v, 2 * v};
-  const auto [active, active_slope] = banded(response, response.active, response.active_outside, v);
-  const auto [reactive, reactive_slope] = banded(response, response.reactive, response.reactive_outside, v);
+  const double band = std::isnan(band_pu) ? v : band_pu;
+  if (band <= response.low_pu) return {v * v, v * v, 2 * v, 2 * v};
+  const auto [active, active_slope] = banded(response, response.active, response.active_outside, v, band);
+  const auto [reactive, reactive_slope] =
+      banded(response, response.reactive, response.reactive_outside, v, band);
   if (response.dropout_pu <= 0) return {active, reactive, active_slope, reactive_slope};
 
   constexpr double kSteepness = 500;

@@ -50,7 +50,8 @@ struct ResponseFactors {
   double reactive_slope = 0;
 };
 
-/// `voltage_pu` is relative to the device's rated voltage.
-ResponseFactors respond(const VoltageResponse& response, double voltage_pu);
+/// `voltage_pu` is relative to the device's rated voltage. The law is that of its band, or of the band of
+/// `band_pu` if that is given.
+ResponseFactors respond(const VoltageResponse& response, double voltage_pu, double band_pu = kNaN);
 
 }  // namespace mase

@@ -53,6 +53,33 @@ Rig metered_town(std::vector<std::string> rows = {}, const std::string& more = "
   return {std::move(network), rows};
 }
 
+// This load of model 3 gives far more reactive power just below its limit than above, so a limit between the
+// two voltages that this gives leaves no exact solution.
+TEST(FieldCases, ALoadOnTheJumpOfItsModelDoesNotStopConvergence) {
+  const auto solve = [](double limit) {
+    Rig rig(
+        network_from(
+            kTown +
+            fmt::format("new load.pump phases=1 bus1=s1.1.4 kv=0.26 kw=20 pf=-0.6 model=3 vminpu={}", limit)),
+        {});
+    const Outcome outcome = rig.solve(PseudoPolicy::load_flow, {.start = SolveOptions::Start::cold});
+    EXPECT_EQ(outcome.status, Status::converged) << limit;
+    EXPECT_LT(outcome.objective, 1e-6) << limit;
+    return magnitude(rig.voltages()[rig.node("s1", 1).value()] - rig.voltages()[rig.node("s1", 4).value()]) /
+           260;
+  };
+  const double within = solve(0.5);
+  int in_the_gap = 0;
+  for (int step = -10; step <= 60; ++step) {
+    const double limit = within + 2.5e-4 * step + 1e-5;
+    const double volts = solve(limit);
+    const bool follows_upper_law = std::abs(volts - within) < 1e-6;
+    in_the_gap += follows_upper_law != (volts > limit) ? 1 : 0;
+    EXPECT_TRUE(follows_upper_law || (limit > within && volts > within + 0.005)) << limit;
+  }
+  EXPECT_GT(in_the_gap, 20);
+}
+
 void expect_exact(Rig& rig, PseudoPolicy policy = PseudoPolicy::none) {
   const Outcome outcome = rig.solve(policy, {.start = SolveOptions::Start::cold});
   EXPECT_EQ(outcome.status, Status::converged);

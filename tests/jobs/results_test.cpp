@@ -142,6 +142,24 @@ TEST_F(Results, WhatIsUnobservableIsNaNAndCostsNothingElse) {
               100, 0.01);
 }
 
+// The pump's model gives 0.78 pu with its law above the limit, and 0.79 pu with the one below.
+TEST_F(Results, EverySchemeConvergesWithAPseudoMeasurementOnAJump) {
+  const std::string network = scratch_.write("jump.dss", R"(New Circuit.jump bus1=a basekv=0.4
+New Line.l bus1=a bus2=b r1=0.1 x1=0.3 r0=0.1 x0=0.3 c1=0 c0=0
+New Load.pump bus1=b.1 phases=1 kV=0.3 kW=5 pf=-0.6 model=3 vminpu=0.785
+Set VoltageBases=[0.4]
+CalcVoltageBases
+)");
+  const std::string readings =
+      scratch_.write("jump.csv", "kind,element,phase,value,sigma\nv,bus.a,a,231,0.1\n");
+  for (const std::string scheme : {"exact", "centralized", "top-down"}) {
+    ASSERT_EQ(run(network, readings, {"--coordination", scheme}).status, 0) << scheme;
+    const ResultsFile file(out_);
+    EXPECT_NEAR(number_at(file, "nodes", "b.1", "v") / 300, 0.785, 0.01) << scheme;
+    EXPECT_TRUE(scheme == "top-down" || file.numbers("snapshots/iterations")[0] > 12) << "it missed the jump";
+  }
+}
+
 TEST_F(Results, NothingChecksTheOnlyMeterOfUnobservableLoads) {
   for (const char* scheme : {"exact", "centralized"}) {
     const Words options{"--no-pseudo", "--coordination", scheme};
