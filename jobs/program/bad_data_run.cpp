@@ -190,9 +190,15 @@ std::string BadDataRun::describe_snapshot() const {
   if (!result_.complete) {
     text += summary_line("Incomplete",
                          "the search for bad data gave up with errors left; so many speak of a wrong tap, "
-                         "switch state or impedance in the network file");
+                         "switch state or impedance in the network file, or of widespread theft");
   }
   if (worst.empty()) return text;
+  constexpr int kManyShare = 10;
+  const auto absurd = std::ranges::count_if(
+      worst, [](const PastBadRow* past) { return past->finding.cause == BadDataCause::absurd; });
+  if (absurd > 2 && kManyShare * absurd > count_readings(estimator_->layout()))
+    text += summary_line("Absurd",
+                         counted(absurd, "reading") + "; so many speak of a wrong unit or sign in the file");
 
   const auto left_out = std::ranges::count_if(worst, &PastBadRow::left_out);
   const auto pseudo = std::ranges::count_if(worst, [](const PastBadRow* past) { return past->reading < 0; });

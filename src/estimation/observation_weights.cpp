@@ -15,10 +15,21 @@ constexpr double kPseudoShare = 0.1;
 /// The weight, per ampere, that holds a leg without supply at its nominal admittance.
 constexpr double kHoldWeight = 1e6;
 
+/// The allocation leaves out the voltages, which may be all that knows a leg whose power is excluded. So it
+/// holds such a leg at its assumed power, with this many times the usual sigma.
+constexpr double kExcludedLooseness = 10;
+
 double pseudo_sigma(double value, Complex power, Complex nominal) {
   constexpr double kLeastVa = 10;
   const double size = std::max({magnitude(power), 0.1 * magnitude(nominal), kLeastVa});
   return kPseudoShare * std::max(std::abs(value), 0.1 * size);
+}
+
+/// A variance in proportion to the power scales all legs behind a meter by one factor. The reactive row then
+/// holds only the power factor, and more firmly, so that a current's magnitude does not change it.
+double allocation_sigma(Complex power, int part, double island_pseudo_va) {
+  const double size = std::max(std::abs(as_reals(&power)[part]), 0.02 * magnitude(power));
+  return (part == 0 ? 0.5 : 0.1) * std::sqrt(size * island_pseudo_va);
 }
 
 }  // namespace
@@ -41,6 +52,10 @@ void Observations::weigh_channels(const AreaModel& area, Weighting weighting) {
         leg.weights[part] = std::max(leg.weights[part], static_cast<float>(1 / sample.sigma));
       } else if (std::isnan(metered)) {
         metered = as_reals(&leg.assumed)[part];
+        if (weighting == Weighting::allocation)
+          rows_[c] = {metered,
+                      1 / (kExcludedLooseness *
+                           pseudo_sigma(metered, leg.assumed, area.network.legs[read].nominal_power))};
       }
     }
     const bool allocates = !is_angle(channel.quantity) &&
@@ -98,10 +113,7 @@ void Observations::weigh_leg(const AreaModel& area, LegIndex leg, Weighting weig
     if (weighting == Weighting::even && policy_ == PseudoPolicy::none) {
       sigma = scale_va(area, leg);
     } else if (weighting == Weighting::allocation && is_allocated(area, leg)) {
-      // A variance in proportion to the power scales all legs behind a meter by one factor. The reactive row
-      // then holds only the power factor, and more firmly, so that a current's magnitude does not change it.
-      const double size = std::max(std::abs(value), 0.02 * magnitude(power));
-      sigma = (part == 0 ? 0.5 : 0.1) * std::sqrt(size * island_pseudo_va);
+      sigma = allocation_sigma(power, part, island_pseudo_va);
     } else if (policy_ == PseudoPolicy::none) {
       constexpr double kFree = 1e6;
       constexpr double kLoose = 10;
@@ -113,7 +125,8 @@ void Observations::weigh_leg(const AreaModel& area, LegIndex leg, Weighting weig
     } else if (is_machine) {
       sigma = std::max(sigma, 1e-3 * scale_va(area, leg));  // A condenser has no power to take a share of.
     }
-    if (is_excluded(leg_row(area, leg) + part)) sigma = kInfinity;
+    if (is_excluded(leg_row(area, leg) + part))
+      sigma *= weighting == Weighting::allocation ? kExcludedLooseness : kInfinity;
     rows[part] = {value, 1 / sigma};
     counts_.rows += std::isinf(sigma) ? 0 : 1;
   }

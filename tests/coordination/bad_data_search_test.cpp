@@ -165,6 +165,24 @@ TEST(BadDataSearch, CatchesAbsurdValuesInEveryMode) {
   }
 }
 
+TEST(BadDataSearch, SurvivesEveryActivePowerInTheWrongUnit) {
+  for (const double metered_share : {1.0, 0.5}) {
+    Town town({.metered_share = metered_share});
+    std::vector<Sample> samples = town.samples(1);
+    for (int c = 0; c < town.plan.readings(); ++c) {
+      if (town.plan.channels[ChannelIndex(c)].quantity == Quantity::active_power)
+        samples[c] = {1000 * samples[c].value, 1000 * samples[c].sigma};
+    }
+    ASSERT_EQ(town.clean(samples, BadDataAction::report).outcome.status, Status::converged);
+    const Network& network = town.testbed.network();
+    const auto voltages = town.estimator.voltages();
+    for (const NodeIndex node : voltages.indices()) {
+      ASSERT_NEAR(magnitude(voltages[node]), magnitude(town.truth.voltages[node]),
+                  0.02 * network.buses[network.nodes[node].bus].base_volts);
+    }
+  }
+}
+
 TEST(BadDataSearch, ScalesUnmeteredLoadsAgainWithoutAnAbsurdFlow) {
   Town town({.kind = PlanKind::heads});
   town.clean(town.samples(1), BadDataAction::report);

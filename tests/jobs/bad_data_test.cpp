@@ -174,6 +174,35 @@ TEST_F(BadData, RanksTheMetersOfASeriesAndResumesWithThem) {
   EXPECT_FALSE(std::filesystem::exists(scratch_.path("parts.h5.partial.bad-data")));
 }
 
+// Each theft is an error in a consumer's powers that also shows in every other area of its substation.
+TEST_F(BadData, FinishesWithErrorsInMostAreasOfACity) {
+  const std::string network = scratch_.path("city/Master.dss");
+  ASSERT_EQ(
+      run_mase({"generate", "--preset", "londrina", "--scale", "0.03", "-o", scratch_.path("city")}).status,
+      0);
+  ASSERT_EQ(run_mase({"simulate", network, "-o", scratch_.path("day"), "--theft-share", "0.02",
+                      "--transformer-meters", "--unmetered", "lights", "--meter-accuracy", "1",
+                      "--meter-v-accuracy", "0.2"})
+                .status,
+            0);
+  std::vector<Words> flags;
+  for (const int ranks : {1, 3}) {
+    const std::string out = scratch_.path("out.h5");
+    ASSERT_EQ(run_mase({"estimate", network, scratch_.path("day/measurements.csv"), "--bad-data", "remove",
+                        "-o", out},
+                       ranks)
+                  .status,
+              0);
+    const ResultsFile results(out);
+    EXPECT_THAT(results.numbers("snapshots/bad_data_complete"), ElementsAre(1));
+    EXPECT_LE(results.numbers("snapshots/bad_data_rounds")[0], 10);
+    EXPECT_LT(results.numbers("snapshots/objective")[0],
+              1.5 * results.numbers("snapshots/degrees_of_freedom")[0]);
+    flags.push_back(flagged(results));
+  }
+  EXPECT_EQ(flags[0], flags[1]);
+}
+
 TEST_F(BadData, RefusesOptionsThatContradictEachOther) {
   const auto run = [&](Words more) {
     more.insert(more.begin(),

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <tuple>
 
 #include "estimation/residuals.hpp"
 #include "measurement/sites.hpp"
@@ -87,6 +88,11 @@ double distance(const AreaSolver& area, int row, double value) {
 
 }  // namespace
 
+bool is_impossible_power(const Network& network, const Channel& channel, double value) {
+  return channel.site == Site::device && is_power(channel.quantity) && !std::isnan(value) &&
+         power_stand_in(network, channel, value).has_value();
+}
+
 bool is_far_off(Quantity quantity, double value, double estimate) {
   constexpr double kFarRadians = 0.5;
   const double size = std::abs(residual(quantity, value, estimate));
@@ -157,10 +163,12 @@ void rescue(Casebook& book) {
   book.solve_afresh();
 }
 
-// The leverages of stand-ins that the network cannot do without add up to 1 or more.
+// The leverages of stand-ins that the network cannot do without add up to 1 or more. Many small ones can do
+// that too, so a withdrawal that makes the estimate fail is undone.
 void withdraw_stand_ins(Casebook& book, double threshold) {
   constexpr double kMostLeverage = 0.1;
   bool changed = false;
+  std::vector<std::tuple<int, int, Sample>> withdrawn;
   for (int a = 0; a < book.area_count(); ++a) {
     const AreaSolver& area = book.area(a);
     if (!has_converged(area)) continue;
@@ -171,6 +179,7 @@ void withdraw_stand_ins(Casebook& book, double threshold) {
       if (normalized_residual(distance(area, row, read.value), read.sigma, variance, true) < threshold) {
         book.release(a, row);
       } else if (1 - residual_of(area, row).redundancy < kMostLeverage) {
+        withdrawn.emplace_back(a, row, area.observations().samples()[row]);
         book.exclude(a, row, BadDataCause::absurd, 0);
       } else {
         continue;
@@ -178,7 +187,13 @@ void withdraw_stand_ins(Casebook& book, double threshold) {
       changed = true;
     }
   }
-  if (book.team().any(changed)) book.reestimate();
+  if (!book.team().any(changed)) return;
+  const Status before = book.outcome().status;
+  book.reestimate();
+  if (book.outcome().status <= before) return;
+  for (const auto& [a, row, stand_in] : withdrawn) book.replace(a, row, stand_in, BadDataCause::absurd, 0);
+  book.solve_afresh();
+  book.estimator().compute_statistics();
 }
 
 void release_cut_off(Casebook& book) {

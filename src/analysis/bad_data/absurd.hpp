@@ -8,6 +8,9 @@
 
 namespace mase {
 
+/// Whether the reading is a power that its device could not draw.
+bool is_impossible_power(const Network& network, const Channel& channel, double value);
+
 /// Before the estimate: finds the readings that no state of the network could give.
 void screen(Casebook& book);
 

@@ -5,9 +5,11 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <map>
+#include <set>
 #include <utility>
 
-#include "analysis/bad_data/area_evidence.hpp"
+#include "analysis/bad_data/arbitration.hpp"
 #include "analysis/bad_data/methods.hpp"
 #include "analysis/search/scored_search.hpp"
 #include "estimation/residuals.hpp"
@@ -20,8 +22,8 @@ constexpr int kMostNewInArea = 64;
 /// More errors than this in one area speak of a wrong model, and their cost grows with the cube.
 constexpr int kMostInArea = 256;
 
-/// A row that was picked and cleared this often is left alone.
-constexpr int kMostPicks = 3;
+/// Of an area's search in one round.
+constexpr int kMostTurns = 32;
 
 /// Beside an error this many times stronger, the linear model is too coarse to judge a reading.
 constexpr double kScoreRange = 30;
@@ -29,102 +31,111 @@ constexpr double kScoreRange = 30;
 /// An earlier pick gives way only to a clearly better one, so that rounding does not make twins take turns.
 constexpr double kSittingPreference = 0.5;
 
-/// A round that leaves so many proposals, and over half of the last round's, is not getting to the end.
+/// A round that leaves so many proposals, and this share of J, is not getting to the end.
 constexpr std::size_t kManyProposals = 200;
+constexpr double kStalledShare = 0.9;
 
-constexpr std::size_t kMostListedRivals = 20;
-
-struct Proposal {
-  AreaIndex area;
-  int row = 0;
-  int earlier_picks = 0;
-  double score = 0;     ///< Beside its area's other picks.
-  double showing = 0;   ///< Its normalised residual, if that is less.
-  double strength = 0;  ///< The length of the residuals that its error causes.
-  ErrorReach reach;
+/// What the rounds so far have left of one area.
+struct AreaRecord {
+  std::set<int> picked;      ///< Rows, at any time.
+  std::set<int> barred;      ///< Rows that cannot be as wrong as a search made them.
+  std::vector<int> cleared;  ///< The rows that this round lets back in.
+  int setbacks = 0;      ///< Rounds undone. After one, its island takes one error a round; after two, none.
+  bool gave_up = false;  ///< In the last round.
+  bool is_spent =
+      false;  ///< It has a large residual that it can blame on nothing, and no longer sets the bar.
+  bool is_settled =
+      false;  ///< It has picked a cleared row again, and clears no more: explanations take turns.
 };
-
-/// A proposal that had to wait for one that is about as strong and may be its twin.
-struct Echo {
-  Proposal own;
-  Proposal twin;
-};
-
-struct NamedEcho {
-  AreaIndex area;
-  int row = 0;
-  std::string name;
-
-  template <class Archive>
-  void serialize(Archive& archive) {
-    archive(area, row, name);
-  }
-};
-
-void add_rival(BadRow& finding, std::string name) {
-  ++finding.rival_count;
-  if (finding.rivals.size() < kMostListedRivals) finding.rivals.push_back(std::move(name));
-}
-
-/// Whether the stronger error can account for half of what the weaker one shows. Two that were both picked
-/// and cleared before may have cleared each other.
-bool may_cause(const Proposal& stronger, const Proposal& weaker) {
-  if (stronger.area == weaker.area) return false;
-  return (stronger.earlier_picks > 0 && weaker.earlier_picks > 0) ||
-         most_correlation(stronger.reach, weaker.reach) * stronger.strength > 0.5 * weaker.showing;
-}
 
 class AreaSearch {
  public:
   AreaSearch(Casebook& book, double threshold)
-      : book_(book), threshold_(threshold), picks_(book.area_count()), cleared_(book.area_count()) {}
+      : book_(book), threshold_(threshold), records_(book.area_count()) {}
 
   MethodProgress run(int most_rounds, bool persists) {
     MethodProgress progress;
-    std::size_t proposed_before = 0;
+    double objective_before = kInfinity;
     while (true) {
       const std::vector<Proposal> proposals = propose();
-      const bool any_cleared =
-          book_.team().any(std::ranges::any_of(cleared_, std::not_fn(&std::vector<int>::empty)));
+      const bool any_cleared = book_.team().any(
+          std::ranges::any_of(records_, [](const AreaRecord& r) { return !r.cleared.empty(); }));
       if (proposals.empty() && !any_cleared) break;
       const bool stalls =
-          progress.rounds > 0 && proposals.size() > std::max(kManyProposals, proposed_before / 2);
-      proposed_before = proposals.size();
-      if (progress.rounds == most_rounds || (stalls && !persists) ||
-          !apply(arbitrate(proposals), progress.rounds + 1)) {
+          proposals.size() > kManyProposals && book_.outcome().objective > kStalledShare * objective_before;
+      objective_before = book_.outcome().objective;
+      if (progress.rounds == most_rounds || (stalls && !persists)) {
         progress.complete = false;
         break;
       }
-      ++progress.rounds;
+      apply(arbitrate(proposals), ++progress.rounds);
     }
-    progress.complete = !book_.team().any(saturated_) && progress.complete;
-    name_echoes();
+    progress.complete =
+        !book_.team().any(std::ranges::any_of(records_, &AreaRecord::gave_up)) && progress.complete;
+    name_echoes(book_, std::move(echoes_));
     return progress;
   }
 
  private:
+  [[nodiscard]] AreaIndex island_of(int a) const {
+    return book_.estimator().island_of(book_.estimator().first_area() + a);
+  }
+
+  /// The score that a pick needs in this round, by island.
+  [[nodiscard]] std::vector<double> find_bars(const Detection& detection) const {
+    std::vector<double> mine(book_.area_count());
+    for (int a = 0; a < book_.area_count(); ++a)
+      mine[a] = records_[a].is_spent ? 0 : detection.areas[a].largest;
+    const std::vector<double> largest = book_.team().gather(mine);
+    std::vector<double> bars(largest.size(), threshold_);
+    for (std::size_t k = 0; k < largest.size(); ++k) {
+      double& bar = bars[book_.estimator().island_of(AreaIndex(k)).value()];
+      bar = std::max(bar, largest[k] / kScoreRange);
+    }
+    return bars;
+  }
+
   /// Every area's proposals, strongest first.
   std::vector<Proposal> propose() {
     const Detection detection = detect(book_.estimator());
-    const double bar = std::max(threshold_, detection.whole.largest / kScoreRange);
-    std::vector<Proposal> mine;
-    for (int a = 0; a < book_.area_count(); ++a) {
-      cleared_[a].clear();
-      const bool has_work = detection.areas[a].largest > bar || !book_.cases(a).empty();
-      if (has_work && has_converged(book_.area(a))) search(a, bar, mine);
+    std::vector<Proposal> all;
+    for (bool bar_falls = true; bar_falls && all.empty();) {
+      const std::vector<double> bars = find_bars(detection);
+      std::vector<Proposal> mine;
+      bar_falls = false;
+      for (int a = 0; a < book_.area_count(); ++a) {
+        const double bar = bars[island_of(a).value()];
+        const bool shows = detection.areas[a].largest > bar;
+        const std::size_t before = mine.size();
+        records_[a].cleared.clear();
+        records_[a].gave_up =
+            (shows || !book_.cases(a).empty()) && has_converged(book_.area(a)) && !search(a, bar, mine);
+        if (!shows || bar == threshold_ || mine.size() > before || records_[a].is_spent) continue;
+        records_[a].is_spent = bar_falls = true;
+      }
+      all = book_.team().gather(mine);
+      bar_falls = book_.team().any(bar_falls);
     }
-    std::vector<Proposal> all = book_.team().gather(mine);
     std::ranges::stable_sort(all, std::greater(), &Proposal::score);
     return all;
+  }
+
+  /// Returns false if the area is hopeless.
+  bool search(int a, double bar, std::vector<Proposal>& proposals) {
+    if (records_[a].setbacks > 1 || std::ssize(book_.cases(a)) >= kMostInArea) return false;
+    for (int turn = 0; turn < kMostTurns; ++turn) {
+      if (search_once(a, bar, proposals)) return true;
+    }
+    return false;
   }
 
   void set_odds(int a, AreaEvidence& rows) {
     Evidence& evidence = rows.evidence();
     for (int c = 0; c < std::ssize(evidence.candidates); ++c) {
       const auto entry = book_.cases(a).find(rows.row(c));
-      const auto picks = picks_[a].find(rows.row(c));
+
       if (entry == book_.cases(a).end()) {
-        if (picks != picks_[a].end() && picks->second >= kMostPicks) evidence.blocks[c] = 0;
+        if (records_[a].barred.contains(rows.row(c))) evidence.blocks[c] = 0;
       } else if (!entry->second.excluded) {
         evidence.blocks[c] = 0;
       } else {
@@ -135,123 +146,135 @@ class AreaSearch {
     }
   }
 
-  void search(int a, double bar, std::vector<Proposal>& proposals) {
+  /// Under a raised bar the earlier picks stay as they are. Returns false if it has barred a row that cannot
+  /// be so wrong, and must be run again.
+  bool search_once(int a, double bar, std::vector<Proposal>& proposals) {
     AreaSolver& area = book_.area(a);
-    Casebook::Cases& cases = book_.cases(a);
-    if (std::ssize(cases) >= kMostInArea) {
-      saturated_ = true;
-      return;
-    }
-    AreaEvidence rows(area, cases, book_.estimator().workspace());
+    const bool may_clear = bar == threshold_ && !records_[a].is_settled;
+    AreaEvidence rows(area, may_clear ? book_.cases(a) : Casebook::Cases(), book_.estimator().workspace());
     set_odds(a, rows);
     const std::vector<Pick> picks = scored_search(
         rows.evidence(), {.significance = {.threshold = bar},
                           .most_picks = static_cast<int>(rows.excluded().size()) + kMostNewInArea,
                           .regroup = true,
                           .start = rows.excluded()});
-    bool may_clear = bar == threshold_;
+    bool is_credible = true;
     for (const Pick& pick : picks) {
-      const int row = rows.row(pick.candidate);
-      if (const auto entry = cases.find(row); entry != cases.end()) {
-        BadRow& finding = entry->second.finding;
-        finding.rivals.clear();
-        finding.rival_count = 0;
-        for (const Rival& rival : pick.rivals) add_rival(finding, row_name(area, rows.row(rival.candidate)));
-        continue;
-      }
-      if (!rows.is_credible(pick.candidate, pick.estimates[0])) {
-        picks_[a][row] = kMostPicks;
-        may_clear = false;
-        continue;
-      }
-      const ErrorReach reach = rows.reach(pick.candidate);
-      const double score = std::sqrt(pick.gain);
-      const double length = std::sqrt(reach.redundancy);
-      proposals.push_back({.area = book_.estimator().first_area() + a,
-                           .row = row,
-                           .earlier_picks = picks_[a][row],
-                           .score = score,
-                           .showing = std::min(score, std::abs(residual_of(area, row).whitened) / length),
-                           .strength = std::max(score, std::abs(pick.estimates[0]) * length),
-                           .reach = reach});
+      if (rows.is_credible(pick.candidate, pick.estimates[0])) continue;
+      records_[a].barred.insert(rows.row(pick.candidate));
+      is_credible = false;
     }
-    if (!may_clear) return;
+    if (!is_credible) return false;
+    for (const Pick& pick : picks) {
+      const auto entry = book_.cases(a).find(rows.row(pick.candidate));
+      if (entry == book_.cases(a).end()) {
+        proposals.push_back(describe(a, rows, pick));
+        continue;
+      }
+      BadRow& finding = entry->second.finding;
+      finding.rivals.clear();
+      finding.rival_count = 0;
+      for (const Rival& rival : pick.rivals) finding.add_rival( row_name(area, rows.row(rival.candidate)));
+    }
     for (const int candidate : rows.excluded()) {
       if (std::ranges::find(picks, candidate, &Pick::candidate) == picks.end())
-        cleared_[a].push_back(rows.row(candidate));
+        records_[a].cleared.push_back(rows.row(candidate));
     }
+    return true;
   }
 
-  /// This rank's proposals that go ahead. An area with one that waits keeps its earlier picks meanwhile.
+  Proposal describe(int a, AreaEvidence& rows, const Pick& pick) {
+    const int row = rows.row(pick.candidate);
+    const ErrorReach reach = rows.reach(pick.candidate);
+    const double score = std::sqrt(pick.gain);
+    const double length = std::sqrt(reach.redundancy);
+    return {.area = book_.estimator().first_area() + a,
+            .island = island_of(a),
+            .row = row,
+            .was_cleared = records_[a].picked.contains(row),
+            .error = pick.estimates[0],
+            .score = score,
+            .showing = std::min(score, std::abs(residual_of(book_.area(a), row).whitened) / length),
+            .strength = std::max(score, std::abs(pick.estimates[0]) * length),
+            .reach = reach};
+  }
+
+  /// This rank's proposals that go ahead. A new pick may be the twin of one that it clears, and the two
+  /// cannot be out together; so an area keeps its earlier picks only if all its proposals wait.
   std::vector<Proposal> arbitrate(const std::vector<Proposal>& proposals) {
+    const std::vector<bool> stands = stand_alone(book_.estimator(), proposals);
     std::vector<Proposal> accepted;
+    std::set<AreaIndex> led;
+    std::map<int, bool> goes_ahead;
     for (auto own = proposals.begin(); own != proposals.end(); ++own) {
+      const bool leads = led.insert(own->island).second;
       const int a = book_.place_of(own->area);
       if (a < 0) continue;
       const auto causes_own = [&](const Proposal& other) { return may_cause(other, *own); };
-      if (own == proposals.begin() || (!one_at_a_time_ && std::none_of(proposals.begin(), own, causes_own))) {
+      const bool goes =
+          leads || (records_[a].setbacks == 0 &&
+                    (stands[own - proposals.begin()] || std::none_of(proposals.begin(), own, causes_own)));
+      goes_ahead[a] = goes_ahead[a] || goes;
+      if (goes) {
         accepted.push_back(*own);
         continue;
       }
-      cleared_[a].clear();
       const auto twin = std::find_if(proposals.begin(), own, [&](const Proposal& other) {
         return squared(other.score) < squared(own->score) + SearchOptions().rival_margin && causes_own(other);
       });
       if (twin != own) echoes_.push_back({*own, *twin});
     }
+    for (const auto& [a, goes] : goes_ahead) {
+      if (!goes) records_[a].cleared.clear();
+    }
     return accepted;
   }
 
-  /// Undoes a round that makes the estimate fail, and goes on with more care. Returns false if that fails
-  /// too.
-  bool apply(const std::vector<Proposal>& accepted, int round) {
-    const Status before = book_.outcome().status;
+  /// Undoes the round in each island whose estimate it makes fail.
+  void apply(const std::vector<Proposal>& accepted, int round) {
+    std::vector<Status> before;
     std::vector<BadRow> released;
     for (int a = 0; a < book_.area_count(); ++a) {
-      for (const int row : cleared_[a]) {
+      before.push_back(book_.area(a).estimate().outcome.status);
+      for (const int row : records_[a].cleared) {
         released.push_back(book_.cases(a).at(row).finding);
         book_.release(a, row);
       }
     }
     for (const Proposal& proposal : accepted) {
-      book_.exclude(book_.place_of(proposal.area), proposal.row, BadDataCause::gross, round);
-      ++picks_[book_.place_of(proposal.area)][proposal.row];
+      const int a = book_.place_of(proposal.area);
+      book_.exclude(a, proposal.row, BadDataCause::gross, round);
+      records_[a].picked.insert(proposal.row);
+      records_[a].is_settled = records_[a].is_settled || proposal.was_cleared;
+    }
+    const Status whole = book_.outcome().status;
+    book_.reestimate();
+
+    // Only the outcome of the whole says that a node has become unobservable.
+    const bool hides_nodes = whole == Status::converged && book_.outcome().status == Status::unobservable;
+    std::vector<bool> fails;
+    for (int a = 0; a < book_.area_count(); ++a) {
+      fails.push_back(hides_nodes || book_.area(a).estimate().outcome.status > before[a]);
+      records_[a].setbacks += fails.back() ? 1 : 0;
+    }
+    if (!book_.team().any(std::ranges::count(fails, true) > 0)) return;
+    for (const Proposal& proposal : accepted) {
+      const int a = book_.place_of(proposal.area);
+      if (!fails[a]) continue;
+      book_.release(a, proposal.row);
+      if (!proposal.was_cleared) records_[a].picked.erase(proposal.row);
+    }
+    for (const BadRow& finding : released) {
+      if (const int a = book_.place_of(finding.area); fails[a])
+        book_.exclude(a, finding.row, finding.cause, finding.round) = finding;
     }
     book_.reestimate();
-    if (book_.outcome().status <= before) return true;
-
-    for (const Proposal& proposal : accepted) book_.release(book_.place_of(proposal.area), proposal.row);
-    for (const BadRow& finding : released)
-      book_.exclude(book_.place_of(finding.area), finding.row, finding.cause, finding.round) = finding;
-    book_.reestimate();
-    return !std::exchange(one_at_a_time_, true);
-  }
-
-  /// An echo that has died with its twin's exclusion is that twin's rival.
-  void name_echoes() {
-    std::ranges::stable_sort(echoes_, {}, [](const Echo& echo) { return echo.own.area; });
-    std::vector<NamedEcho> mine;
-    for (const Echo& echo : echoes_) {
-      const AreaSolver& area = book_.area(book_.place_of(echo.own.area));
-      if (!is_testable(area, echo.own.row)) continue;
-      if (squared(residual_of(area, echo.own.row).normalized()) > 0.5 * squared(echo.own.score)) continue;
-      mine.push_back({echo.twin.area, echo.twin.row, row_name(area, echo.own.row)});
-    }
-    for (NamedEcho& echo : book_.team().gather(mine)) {
-      const int a = book_.place_of(echo.area);
-      if (a < 0 || !book_.cases(a).contains(echo.row)) continue;
-      BadRow& finding = book_.cases(a).at(echo.row).finding;
-      if (std::ranges::count(finding.rivals, echo.name) == 0) add_rival(finding, std::move(echo.name));
-    }
   }
 
   Casebook& book_;
   double threshold_;
-  std::vector<std::map<int, int>> picks_;  ///< For each area: how often a row was picked.
-  std::vector<std::vector<int>> cleared_;  ///< For each area: the rows that this round lets back in.
+  std::vector<AreaRecord> records_;
   std::vector<Echo> echoes_;
-  bool one_at_a_time_ = false;
-  bool saturated_ = false;
 };
 
 }  // namespace

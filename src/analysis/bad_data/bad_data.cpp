@@ -13,7 +13,7 @@ namespace mase {
 namespace {
 
 /// A wrong network model keeps a search busy, and whoever only wants an estimate should not wait for that.
-constexpr int kMostRoundsToReport = 6;
+constexpr int kMostRoundsToReport = 10;
 constexpr int kMostRounds = 40;
 
 double choose_threshold(const Casebook& book, const BadDataOptions& options) {

@@ -57,7 +57,13 @@ struct BadRow {
   std::vector<std::string> rivals;  ///< Readings of which any may be the bad one in its place; the likeliest.
   int rival_count = 0;              ///< Also those that are not listed.
 
-  template <class Archive>
+  void add_rival(std::string rival) {
+constexpr std::size_t kMostListed = 20;
+++rival_count;
+if (rivals.size() < kMostListed) rivals.push_back(std::move(rival));
+}
+
+template <class Archive>
   void serialize(Archive& archive) {
     archive(area, row, cause, round, original, corrected, leverage, normalized_residual, name, rivals,
             rival_count);

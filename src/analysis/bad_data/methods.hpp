@@ -12,7 +12,7 @@ struct MethodProgress {
 };
 
 /// The scored search in every area at once. Its findings are excluded.
-/// Unless it `persists`, it gives up as soon as many errors are left and their number is not falling fast.
+/// Unless it `persists`, it gives up as soon as many errors are left and J hardly falls.
 MethodProgress search_areas(Casebook& book, double threshold, int most_rounds, bool persists);
 
 /// The published methods, which deal with one error a round, or one in each phase.
