@@ -71,11 +71,11 @@ std::string describe(const CorrectedParameter& p) {
 }
 
 std::string describe(const MeterError& meter) {
-  if (std::isnan(meter.estimate)) {
-    return fmt::format("{} ({} on {}): absurd, and left out{}", meter.id, quantity_name(meter.quantity),
-                       meter.element, evidence(kNaN, meter.score, meter.rivals));
-  }
   const std::string when = meter.snapshot < 0 ? "" : fmt::format(" in snapshot {}", meter.snapshot);
+  if (std::isnan(meter.estimate)) {
+    return fmt::format("{} ({} on {}): absurd{}, and left out{}", meter.id, quantity_name(meter.quantity),
+                       meter.element, when, evidence(kNaN, meter.score, meter.rivals));
+  }
   return fmt::format("{} ({} on {}): {}{}{} {:+.4g}{}", meter.id, quantity_name(meter.quantity),
                      meter.element, cause_name(meter.kind),
                      meter.kind == CauseKind::meter_gain ? " in %" : "", when, meter.estimate,

@@ -191,6 +191,39 @@ TEST_F(WrongRecords, FiveConsumersOnTheWrongPhaseOfTheEuropeanFeeder) {
   EXPECT_THAT(diagnose(errors + patch()), IsEmpty());
 }
 
+// Only the feeder's head checks a consumer's meter, so the estimate follows whatever it reads.
+TEST_F(WrongRecords, AConsumersMeterThatReadsAMultipleOfItsPower) {
+  MASE_REQUIRE_DATA();
+  simulate(data_folder() / "networks/ieee_eu_lv/Master.dss", "", {"--every", "2h", "--seed", "3"});
+  const std::string sound = read_file(scratch_.path("day.csv"));
+  const std::regex power("(.*,[pq],load.load8,,,)([^,]*),([^,]*)(.*)");
+  for (const double factor : {0.5, -1.0, 1000.0}) {
+    std::istringstream lines(sound);
+    std::string spoilt;
+    for (std::string line; std::getline(lines, line);) {
+      if (std::smatch cells;
+          line.find("load.load8,") != std::string::npos && std::regex_match(line, cells, power)) {
+        line = fmt::format("{}{},{}{}", cells.str(1), factor * std::stod(cells[2]),
+                           std::abs(factor) * std::stod(cells[3]), cells.str(4));
+      }
+      spoilt += line + '\n';
+    }
+    scratch_.write("day.csv", spoilt);
+    EXPECT_EQ(diagnose("Edit Load.load1 bus1=34.2").size(), 1) << factor;
+    const ResultsFile results(scratch_.path("out.h5"));
+    ASSERT_THAT(results.texts("meter_errors/element"), testing::ElementsAre("load.load8", "load.load8"))
+        << factor;
+    for (const int row : {0, 1}) {
+      const double percent = results.numbers("meter_errors/estimate")[row];
+      if (factor == 1000) {
+        EXPECT_TRUE(std::isnan(percent));
+      } else {
+        EXPECT_NEAR(percent, 100 * (factor - 1), 3 * results.numbers("meter_errors/sigma")[row]);
+      }
+    }
+  }
+}
+
 // Consumers 21 and 26 have changed places, so neither move helps without the other.
 TEST_F(WrongRecords, ConsumersWhoseWrongPhasesHideEachOther) {
   MASE_REQUIRE_DATA();

@@ -56,6 +56,17 @@ ChannelIndex tap_channel(const AreaModel& model, ElementIndex element, int termi
   return {};
 }
 
+std::optional<PossibleCause> escort_of(const AreaModel& model, const PossibleCause& cause) {
+  if (cause.kind != CauseKind::meter_gain && cause.kind != CauseKind::meter_offset) return {};
+  Channel other = model.channels[ChannelIndex(cause.target)];
+  if (!is_power(other.quantity)) return {};
+  other.quantity =
+      other.quantity == Quantity::active_power ? Quantity::reactive_power : Quantity::active_power;
+  const auto found = std::ranges::find(model.channels, other);
+  if (found == model.channels.end()) return {};
+  return PossibleCause{cause.area, CauseKind::meter_gain, static_cast<int>(found - model.channels.begin())};
+}
+
 Leg turned_leg(const Network& network, const Leg& leg, int steps) {
   Leg turned = leg;
   for (NodeIndex* node : {&turned.from, &turned.to}) {

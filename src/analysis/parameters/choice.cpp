@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "analysis/parameters/meter_gain.hpp"
 #include "analysis/parameters/phase_search.hpp"
 #include "analysis/search/joint_fit.hpp"
 
@@ -256,6 +257,14 @@ class Chooser {
                                                                                                    : kNaN;
   }
 
+  void turn_into_gain(int candidate, Chosen& fitted) const {
+    const auto present = present_.amounts.find(fitted.cause);
+    const int unknown = survey_.first_unknown[candidate];
+    fitted.amounts[0] = gain_after(present == present_.amounts.end() ? 0 : present->second[0],
+                                   fitted.amounts[0] - survey_.made[unknown], survey_.leverage(unknown));
+    fitted.sigmas[0] *= std::abs(meter_factor(fitted.amounts[0]));
+  }
+
   void fit(std::span<const int> candidates, std::vector<Chosen>& chosen) const {
     JointFit joint(evidence_);
     for (const int candidate : candidates) {
@@ -273,6 +282,8 @@ class Chooser {
         chosen[k].amounts[u] = std::isnan(estimates[u]) ? 0 : std::max(estimates[u], least);
         chosen[k].sigmas[u] = std::sqrt(covariance[u * (estimates.size() + 1)]);
       }
+      if (kind == CauseKind::meter_gain && !std::isnan(estimates[0]))
+        turn_into_gain(candidates[k], chosen[k]);
       if (chosen[k].is_escort && !std::isnan(estimates[0]))
         chosen[k].gain = squared(estimates[0]) / covariance[0];
     }

@@ -33,8 +33,7 @@ std::string describe(const AreaModel& model, const PossibleCause& cause) {
   if (is_in_network(cause.kind)) return fmt::format("{} {}", element, cause_name(cause.kind));
   const std::string text = fmt::format("{} of reading {} on {}", cause_name(cause.kind),
                                        model.ids[ChannelIndex(cause.target)], element);
-  return cause.kind == CauseKind::gross_error ? fmt::format("{} in snapshot {}", text, cause.choice + 1)
-                                              : text;
+  return cause.kind == CauseKind::gross_error ? fmt::format("{} in snapshot {}", text, cause.choice) : text;
 }
 
 bool has_status_channel(const AreaModel& model, ElementIndex element) {

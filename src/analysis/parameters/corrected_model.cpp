@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "analysis/parameters/meter_gain.hpp"
+
 namespace mase {
 namespace {
 
@@ -40,11 +42,6 @@ void Series::add_up(std::vector<double>& sums) const {
     std::ranges::fill(piece, 0);
     for (std::size_t k = 0; k < all.size(); ++k) piece[k % piece.size()] += all[k];
   }
-}
-
-double meter_factor(double gain) {
-  constexpr double kLeast = 1e-3;
-  return std::copysign(std::max(std::abs(1 + gain), kLeast), 1 + gain);
 }
 
 CorrectedModel::CorrectedModel(Estimator& estimator, const Series& series)

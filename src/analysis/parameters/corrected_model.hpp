@@ -80,7 +80,4 @@ class CorrectedModel {
 /// For a cause in the network, whose target is numbered as in this one.
 void correct_network(Network& network, const PossibleCause& cause, const Amounts& amounts);
 
-/// What a channel's gain divides its readings by. A dead meter's readings end with hardly any weight.
-double meter_factor(double gain);
-
 }  // namespace mase

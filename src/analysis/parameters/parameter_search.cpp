@@ -6,6 +6,7 @@
 
 #include <utility>
 
+#include "analysis/parameters/impossible.hpp"
 #include "analysis/parameters/screening.hpp"
 
 namespace mase {
@@ -30,6 +31,9 @@ constexpr double kAbsurdGain = 0.8;
 constexpr double kAbsurdGainScore = 15;  // Below it, a consumer on the wrong phase can look like such a gain.
 constexpr double kAbsurdShare = 0.2;
 
+/// A meter that reads less than this share has no gain to correct.
+constexpr double kDeadFactor = 0.02;
+
 constexpr double kSoundScore = 5;
 constexpr int kMostReadmissions = 20;
 
@@ -38,17 +42,6 @@ constexpr int kMostSetbacks = 6;
 
 bool is_gross(const Chosen& one) {
   return one.cause.kind == CauseKind::gross_error;
-}
-
-std::optional<PossibleCause> escort_of(const AreaModel& model, const PossibleCause& cause) {
-  if (cause.kind != CauseKind::meter_gain && cause.kind != CauseKind::meter_offset) return {};
-  Channel other = model.channels[ChannelIndex(cause.target)];
-  if (!is_power(other.quantity)) return {};
-  other.quantity =
-      other.quantity == Quantity::active_power ? Quantity::reactive_power : Quantity::active_power;
-  const auto found = std::ranges::find(model.channels, other);
-  if (found == model.channels.end()) return {};
-  return PossibleCause{cause.area, CauseKind::meter_gain, static_cast<int>(found - model.channels.begin())};
 }
 
 class ParameterSearch {
@@ -62,6 +55,8 @@ class ParameterSearch {
         least_gain_(choice_.significance.least_gain()) {}
 
   Diagnosis run() {
+    result_.causes = find_impossible_powers(model_);
+    for (const Chosen& one : result_.causes) result_.corrections.left_out.insert(one.cause);
     bool is_done = false;
     while (!is_done && result_.passes < options_.most_passes && setbacks_ < kMostSetbacks) {
       is_done = pass() && !readmit_meters();
@@ -123,7 +118,7 @@ class ParameterSearch {
       adopt();
       return true;
     }
-    retire_gross_errors();
+    retire();
     adopt();
     return false;
   }
@@ -217,12 +212,8 @@ class ParameterSearch {
                one.gain > squared(kAbsurdGainScore) * snapshots));
     };
     if (news.empty() || !is_absurd(news.front())) return false;
-    for (Chosen one : news) {
-      if (!is_absurd(one)) continue;
-      if (!is_gross(one)) one.amounts[0] = one.sigmas[0] = kNaN;
-      result_.causes.push_back(one);
-      result_.corrections.left_out.insert(one.cause);
-      leads_.erase(one.cause);
+    for (const Chosen& one : news) {
+      if (is_absurd(one)) leave_out(one);
     }
     chosen_ = earlier_;
     tried_.clear();
@@ -259,15 +250,22 @@ class ParameterSearch {
     readmitted_ = std::ssize(cleared);
   }
 
-  /// Only those that have stood a second pass.
-  void retire_gross_errors() {
-    if (std::ranges::count_if(chosen_, is_gross) <= kMostFittedErrors) return;
+  void leave_out(Chosen one) {
+    if (!is_gross(one)) one.amounts[0] = one.sigmas[0] = kNaN;
+    result_.corrections.left_out.insert(one.cause);
+    leads_.erase(one.cause);
+    result_.causes.push_back(std::move(one));
+  }
+
+  /// Takes dead meters out of the fit; and gross errors if they are many, once they have stood a second pass.
+  void retire() {
+    const bool are_many = std::ranges::count_if(chosen_, is_gross) > kMostFittedErrors;
     std::erase_if(chosen_, [&](const Chosen& one) {
-      if (!is_gross(one) || !result_.corrections.amounts.contains(one.cause)) return false;
-      result_.causes.push_back(one);
-      result_.corrections.left_out.insert(one.cause);
-      leads_.erase(one.cause);
-      return true;
+      const bool goes = is_gross(one) ? are_many && result_.corrections.amounts.contains(one.cause)
+                                      : one.cause.kind == CauseKind::meter_gain &&
+                                            std::abs(1 + one.amounts[0]) < kDeadFactor;
+      if (goes) leave_out(one);
+      return goes;
     });
   }
 

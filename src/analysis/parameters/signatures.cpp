@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "analysis/parameters/meter_gain.hpp"
 #include "network/element_equations.hpp"
 
 namespace mase {
@@ -60,8 +61,9 @@ class Signatures::Writer {
       const double factor = gain == corrections.amounts.end() ? 1 : meter_factor(gain->second[0]);
 
       // The estimate and not the reading, whose noise is in the residual too.
-      const double size = cause.kind == CauseKind::meter_gain ? area_.estimate().readings[cause.target] : 1;
-      out_.shifts_.push_back({cause.target, size / factor});
+      const double size =
+          cause.kind == CauseKind::meter_gain ? area_.estimate().readings[cause.target] : 1 / factor;
+      out_.shifts_.push_back({cause.target, size});
     }
     close();
   }

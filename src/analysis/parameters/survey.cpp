@@ -4,7 +4,9 @@
 #include <cmath>
 #include <utility>
 
+#include "analysis/parameters/meter_gain.hpp"
 #include "estimation/residuals.hpp"
+#include "support/dense.hpp"
 
 namespace mase {
 namespace {
@@ -50,8 +52,8 @@ class Surveyor {
       add_snapshot(snapshot);
     }
     add_up_peers();
-    count_from_the_records();
     share_shortlist();
+    count_from_the_records();
     return std::move(survey_);
   }
 
@@ -166,14 +168,18 @@ class Surveyor {
 
   /// The residuals are what the corrections x left, so the records themselves would give b + G x.
   void count_from_the_records() {
+    survey_.made.resize(survey_.listed.size());
     for (std::size_t k = 0; k < survey_.shortlist.size(); ++k) {
-      const auto made = corrections_.amounts.find(survey_.shortlist[k]);
-      if (made == corrections_.amounts.end()) continue;
-      for (Survey::Area& area : survey_.areas) {
-        for (int u = 0; u < unknowns_of(made->first.kind); ++u) {
-          const std::vector<double>& column = area.columns[survey_.first_unknown[k] + u];
-          for (std::size_t j = 0; j < column.size(); ++j) area.correlations[j] += made->second[u] * column[j];
-        }
+      const auto found = corrections_.amounts.find(survey_.shortlist[k]);
+      if (found == corrections_.amounts.end()) continue;
+      const auto& [cause, amounts] = *found;
+      for (int u = 0; u < unknowns_of(cause.kind); ++u) {
+        const int unknown = survey_.first_unknown[k] + u;
+        const double made = survey_.made[unknown] = cause.kind == CauseKind::meter_gain
+                                                        ? share_of_gain(amounts[u], survey_.leverage(unknown))
+                                                        : amounts[u];
+        for (Survey::Area& area : survey_.areas) add_multiple(area.correlations, made, area.columns[unknown]);
+        for (Survey::Listed& listed : survey_.listed) listed.correlation += made * listed.column[unknown];
       }
     }
   }
@@ -223,6 +229,10 @@ class Surveyor {
 
 int Survey::Area::find(const PossibleCause& cause) const {
   return first_unknown[std::ranges::lower_bound(causes, cause) - causes.begin()];
+}
+
+double Survey::leverage(int unknown) const {
+  return sizes[unknown] > 0 ? std::clamp(1 - listed[unknown].column[unknown] / sizes[unknown], 0.0, 1.0) : 0;
 }
 
 void keep_strongest(std::vector<Nominee>& nominees, int count) {

@@ -67,6 +67,10 @@ struct Survey {
   std::vector<int> first_unknown;        ///< For each of them, and one more.
   std::vector<Listed> listed;
   std::vector<double> sizes;  ///< e^T W e, for the same unknowns.
+  std::vector<double> made;   ///< The amounts that stand for the corrections, likewise.
+
+  /// Of an unknown of the shortlist: the share of its signature that the state absorbs.
+  [[nodiscard]] double leverage(int unknown) const;
 
   std::vector<Nominee> outliers;  ///< Of this rank's areas: the largest normalised residuals.
   std::vector<Nominee> cleared;   ///< Of all areas: gross errors that are left out, but are no outliers now.
