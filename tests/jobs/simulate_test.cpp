@@ -144,6 +144,21 @@ TEST(Simulate, TheftPassesTheTransformersButNoConsumersMeter) {
   EXPECT_GT(rise.at("23tran"), -1.1 * stolen_watts) << "only the losses come on top";
 }
 
+TEST(Simulate, ATheftDrawsItsPowerWhereTheConsumersRatingIsASlip) {
+  const Scratch scratch;
+  const std::string network = scratch.write("slip.dss", R"(New Circuit.slip bus1=a basekv=0.4
+New Line.l bus1=a bus2=b r1=0.01 x1=0.01 r0=0.01 x0=0.01 c1=0 c0=0
+New Load.home bus1=b.1 phases=1 kV=13.8 kW=1
+Set VoltageBases=[0.4]
+CalcVoltageBases
+)");
+  ASSERT_EQ(
+      run_mase({"simulate", network, "--thefts", "1", "--theft-kw", "2:2", "-o", scratch.path("day")}).status,
+      0);
+  EXPECT_THAT(ResultsFile(scratch.path("day/truth.h5")).numbers("loads/p"),
+              testing::Contains(testing::DoubleNear(2, 1e-6)));
+}
+
 TEST(Simulate, RefusesWhatCannotBePlantedAndKeepsTheLastRun) {
   const Scratch scratch;
   simulate(scratch.path(), {});

@@ -31,6 +31,15 @@ LoadShape shape_of(DailyHours hours) {
   return shape;
 }
 
+/// The consumer's, unless that is a slip in the file: the theft would then draw far less than its power.
+double rated_volts(const Network& network, const Theft& theft) {
+  const Leg& leg = theft.legs.front();
+  const bool between_phases = network.is_phase_node(leg.from) && network.is_phase_node(leg.to);
+  const double usual = network.buses[theft.bus].base_volts * (between_phases ? std::numbers::sqrt3 : 1);
+  const double rated = theft.consumer.valid() ? network.devices[theft.consumer].rated_volts : usual;
+  return rated > 0.7 * usual && rated < 1.4 * usual ? rated : usual;
+}
+
 void require_room(std::size_t found, int wanted, std::string_view what, std::string_view where) {
   if (static_cast<int>(found) >= wanted) return;
   throw InputError(fmt::format("{} {} were asked for, but the network has only {} {}; ask for fewer", wanted,
@@ -110,8 +119,7 @@ void add_thefts(Network& network, std::span<const Theft> thefts) {
                          .leg_count = static_cast<int>(theft.legs.size()),
                          .response = response,
                          .shape = shape,
-                         .rated_volts = theft.consumer.valid() ? network.devices[theft.consumer].rated_volts
-                                                               : network.buses[theft.bus].base_volts});
+                         .rated_volts = rated_volts(network, theft)});
     network.legs.insert(network.legs.end(), theft.legs.begin(), theft.legs.end());
     network.device_names.add(fmt::format("{}{}", kTheftPrefix, ++number));
   }
