@@ -7,6 +7,7 @@
 # MASE_PRESET   release (default), debug or sanitizers
 # MASE_INSTALL  0 installs nothing, as on a cluster that has its own modules
 # MASE_WERROR   ON makes compiler warnings errors
+# MASE_TESTS    ON or OFF, to build the tests or not (default: as last time, and ON at first)
 set -euo pipefail
 
 MASE_ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
@@ -44,7 +45,7 @@ install_packages() {
 set_up() (
   cd "$MASE_ROOT"
   install_packages jobs/packages.txt
-  cmake --preset "$MASE_PRESET" --log-level=WARNING -DMASE_WERROR="$MASE_WERROR"
+  cmake --preset "$MASE_PRESET" --log-level=WARNING -DMASE_WERROR="$MASE_WERROR" ${MASE_TESTS:+-DMASE_TESTS="$MASE_TESTS"}
   cmake --build --preset "$MASE_PRESET" --parallel "$MASE_JOBS" --target "${@:-all}"
 )
 

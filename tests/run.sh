@@ -13,7 +13,7 @@ source "$(dirname "${BASH_SOURCE[0]}")/../jobs/setup.sh"
 MASE_DATA=$(realpath -m "${MASE_DATA:-$MASE_ROOT/../shared}")
 export MASE_DATA
 
-set_up all
+MASE_TESTS=ON set_up all
 allow_local_mpirun
 cd "$MASE_ROOT"
 ctest --preset "$MASE_PRESET" --parallel "$MASE_JOBS" "$@"
