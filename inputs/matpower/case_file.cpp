@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <fstream>
+
 #include <map>
 
 #include "matpower/interpreter.hpp"
@@ -86,11 +86,7 @@ bool CaseFile::owns_literal(const Cell& cell) const {
          std::count_if(branches_.cells.begin(), branches_.cells.end(), shares) == 1;
 }
 
-void CaseFile::write_copy(std::span<const BranchChange> changes, const std::filesystem::path& copy) const {
-  std::error_code absent;
-  if (std::filesystem::equivalent(path_, copy, absent)) {
-    throw InputError(copy.string(), 0, "this is the input, which is never changed; name another file");
-  }
+std::string CaseFile::text_with(std::span<const BranchChange> changes) const {
   // From the last in the text to the first, so that each replacement leaves the other places valid.
   std::map<std::size_t, BranchChange, std::greater<>> by_place;
   for (const BranchChange& change : changes) {
@@ -109,11 +105,7 @@ void CaseFile::write_copy(std::span<const BranchChange> changes, const std::file
     text.replace(place, at(change.row, change.column).literal.size(),
                  fmt::format("{:.12g}", in_file_units(change.row, change.column, change.value)));
   }
-  std::ofstream stream(copy, std::ios::binary);
-  stream << text;
-  stream.close();
-  if (!stream)
-    throw InputError(copy.string(), 0, "cannot write the file; check the folder and the free space");
+  return text;
 }
 
 }  // namespace mase::matpower

@@ -50,8 +50,8 @@ class CaseFile {
   /// its code converts them.
   [[nodiscard]] double in_file_units(int row, BranchColumn column, double value) const;
 
-  /// Writes the file again, as UTF-8, with these numbers replaced and all else as it was.
-  void write_copy(std::span<const BranchChange> changes, const std::filesystem::path& copy) const;
+  /// The file again, as UTF-8, with these numbers replaced and all else as it was.
+  [[nodiscard]] std::string text_with(std::span<const BranchChange> changes) const;
 
  private:
   /// Whether the cell is a multiple of a literal that gives no other cell its value.

@@ -39,8 +39,7 @@ void to_file_units(const CaseFile& file, std::span<CorrectedParameter> parameter
   }
 }
 
-void write_patch(const CaseFile& file, std::span<const CorrectedParameter> parameters,
-                 const std::filesystem::path& copy, Notes& notes) {
+std::string patched_case(const CaseFile& file, std::span<const CorrectedParameter> parameters, Notes& notes) {
   std::vector<BranchChange> changes;
   for (const CorrectedParameter& parameter : parameters) {
     if (const std::optional<BranchChange> change = change_of(file, parameter)) {
@@ -48,10 +47,10 @@ void write_patch(const CaseFile& file, std::span<const CorrectedParameter> param
     } else {
       notes.push_back(
           fmt::format("{}: a case file has no place for the {} of {}; set it by a row of the readings.",
-                      copy.string(), parameter.name, parameter.element));
+                      file.path().string(), parameter.name, parameter.element));
     }
   }
-  file.write_copy(changes, copy);
+  return file.text_with(changes);
 }
 
 }  // namespace mase::matpower

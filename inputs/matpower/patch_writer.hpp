@@ -11,9 +11,8 @@ namespace mase::matpower {
 /// Turns r, x and b from SI into the units that the case file's own numbers have.
 void to_file_units(const CaseFile& file, std::span<CorrectedParameter> parameters);
 
-/// Writes a copy of the case with these corrections, in any units, and all else as it was. Adds a note for
+/// A copy of the case with these corrections, in any units, and all else as it was. Adds a note for
 /// each that a case file cannot hold.
-void write_patch(const CaseFile& file, std::span<const CorrectedParameter> parameters,
-                 const std::filesystem::path& copy, Notes& notes);
+std::string patched_case(const CaseFile& file, std::span<const CorrectedParameter> parameters, Notes& notes);
 
 }  // namespace mase::matpower

@@ -11,6 +11,7 @@
 #include "readings/dialect.hpp"
 #include "readings/units.hpp"
 #include "readings/words.hpp"
+#include "support/csv_text.hpp"
 #include "text/strings.hpp"
 
 namespace mase {

@@ -100,9 +100,10 @@ void ReadingsTable::find_header() {
   }
   throw InputError(
       file_, 1,
-      fmt::format("no header with the columns kind, element and value in the first {} lines; add "
-                  "one, or name the character between columns with --delimiter",
-                  kMaxTitleLines));
+      fmt::format(
+          "no header with the columns kind, element and value in the first {} lines. Give one reading a row, "
+          "under such a header; --delimiter names an unusual character between columns",
+          kMaxTitleLines));
 }
 
 void ReadingsTable::take_header() {

@@ -90,6 +90,9 @@ double Units::factor(const Channel& channel, std::string_view unit) {
   const auto magnitude = [&](const auto& words, std::string_view choices) {
     if (const auto size = look_up(words, unit)) return *size * balanced_factor(*network_, channel.quantity);
     if (is_per_unit(unit)) return per_unit(channel);
+    if (is_power(channel.quantity) && unit.size() > 1 && look_up(words, unit.substr(0, unit.size() - 1)) &&
+        lower_letter(unit.back()) == 'h')
+      throw refuse("divide the energy by the hours of its interval, and give that mean power");
     throw refuse(choices);
   };
   switch (channel.quantity) {

@@ -8,6 +8,7 @@
 #include "readings/addresses.hpp"
 #include "readings/units.hpp"
 #include "readings/words.hpp"
+#include "support/csv_text.hpp"
 
 namespace mase {
 namespace {
@@ -15,11 +16,8 @@ namespace {
 constexpr std::size_t kBufferBytes = std::size_t{1} << 16;
 
 void append_cell(std::string& text, std::string_view cell) {
-  const bool quoted = cell.find_first_of(",;\t\"\r\n#") != std::string_view::npos;
-  if (quoted) text += '"';
-  if (needs_guard(cell)) text += '\'';
-  for (const char c : cell) text.append(c == '"' ? 2 : 1, c);
-  text += quoted ? "\"," : ",";
+  append_csv_text(text, cell);
+  text += ',';
 }
 
 /// The shortest digits that give the same number back.

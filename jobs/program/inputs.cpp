@@ -55,6 +55,9 @@ NetworkFormat detect_format(const fs::path& network) {
   if (extension == ".dss") return NetworkFormat::opendss;
   if (is_json(network)) return NetworkFormat::power_grid_model;
   if (extension == ".m" || start.find("mpc.baseMVA") != std::string::npos) return NetworkFormat::matpower;
+  if (extension == ".csv")
+    throw InputError(network.string(), 0,
+                     "a CSV file is no network; name the network first, and then the readings");
   return NetworkFormat::opendss;
 }
 

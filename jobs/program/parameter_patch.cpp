@@ -28,19 +28,22 @@ void ParameterPatch::name(const std::filesystem::path& results, Inputs& inputs) 
 
 void ParameterPatch::write(const Inputs& inputs, std::span<CorrectedParameter> parameters,
                            Notes& notes) const {
+  if (path_.empty()) return;
   Notes told;
+  std::string text;
   if (format_ == NetworkFormat::matpower) {
     const matpower::CaseFile file(inputs.network, told);
     matpower::to_file_units(file, parameters);
-    matpower::write_patch(file, parameters, path_, notes);
-  } else if (format_ == NetworkFormat::opendss) {
+    text = matpower::patched_case(file, parameters, notes);
+  } else {
     const Network network = parameters.empty()
                                 ? Network()
                                 : read_opendss(inputs.network, told, {inputs.readings_options.encoding});
-    TextOutput file(path_);
-    file.stream() << opendss::patch_script(network, parameters);
-    file.publish();
+    text = opendss::patch_script(network, parameters);
   }
+  TextOutput file(path_);
+  file.stream() << text;
+  file.publish();
 }
 
 }  // namespace mase

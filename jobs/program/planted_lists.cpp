@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "results/csv_export.hpp"
 #include "results/labels.hpp"
+#include "support/csv_text.hpp"
 
 namespace mase {
 

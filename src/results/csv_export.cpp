@@ -7,6 +7,8 @@
 #include <charconv>
 #include <cmath>
 
+#include "support/csv_text.hpp"
+
 namespace mase {
 namespace {
 
@@ -138,21 +140,6 @@ void write_series(const ResultsFile& file, std::vector<Cells>& columns, std::uin
 }
 
 }  // namespace
-
-void append_csv_text(std::string& csv, std::string_view text) {
-  const bool quoted = text.find_first_of(",;\t\"\r\n") != std::string_view::npos;
-  if (quoted) csv += '"';
-  const std::size_t start = text.find_first_not_of(' ');
-  if (start != std::string_view::npos &&
-      std::string_view("=+-@'\t\r\n").find(text[start]) != std::string_view::npos)
-    csv += '\'';
-  if (!quoted) {
-    csv += text;
-    return;
-  }
-  for (const char c : text) csv.append(c == '"' ? 2 : 1, c);
-  csv += '"';
-}
 
 void export_csv(const ResultsFile& file, std::string_view table, std::optional<int> snapshot, Notes& notes,
                 const TextSink& sink) {

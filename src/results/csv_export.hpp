@@ -10,9 +10,6 @@
 
 namespace mase {
 
-/// Appends a cell, quoted where it must be, and after an apostrophe where a spreadsheet would run it.
-void append_csv_text(std::string& csv, std::string_view text);
-
 /// Takes the next part of a text. Returning false ends the writing.
 using TextSink = std::function<bool(std::string_view)>;
 

@@ -28,7 +28,7 @@ class RawFile {
   /// False if another process has claimed the file and not yet closed it. Readers are not kept out.
   [[nodiscard]] bool claim();
 
-  /// A network file system may report a full disk only here.
+  /// Syncs the data first. A network file system may report a full disk only here.
   void close();
 
  private:

@@ -173,12 +173,11 @@ TEST(Matpower, ACopyChangesOnlyTheGivenNumbersInTheFilesUnits) {
   EXPECT_EQ(file.in_file_units(1, BranchColumn::x, 0.5), 2);
 
   const std::vector<BranchChange> changes{{1, BranchColumn::x, 0.5}, {0, BranchColumn::tap, 1.0125}};
-  file.write_copy(changes, scratch.path("copy.m"));
-  text.replace(text.find("-0.1"), 4, "2").replace(text.find("0.95"), 4, "1.0125");
-  EXPECT_EQ(test::read_file(scratch.path("copy.m")), text);
 
-  EXPECT_THROW(file.write_copy(changes, file.path()), InputError);
-  EXPECT_THROW(file.write_copy({{{2, BranchColumn::r, 1}}}, scratch.path("copy.m")), InputError);
+  text.replace(text.find("-0.1"), 4, "2").replace(text.find("0.95"), 4, "1.0125");
+  EXPECT_EQ(file.text_with(changes), text);
+
+  EXPECT_THROW(static_cast<void>(file.text_with({{{2, BranchColumn::r, 1}}})), InputError);
 }
 
 std::vector<double> evaluate(const std::string& code) {

@@ -2,8 +2,8 @@
 
 #include "hierarchy.hpp"
 #include "inputs.hpp"
-#include "results/csv_export.hpp"
 #include "summary.hpp"
+#include "support/csv_text.hpp"
 
 namespace mase {
 namespace {
