@@ -18,6 +18,7 @@ void set_status(Network& network, const Channel& channel, bool closed) {
   }
   Element& element = network.elements[channel.element()];
   const Design& design = network.designs[element.design];
+  const bool revives_one_phase = closed && !element.in_service && channel.phase != Channel::kAll;
   if (closed || is_whole_status(channel)) element.in_service = closed;
   if (!closed && is_whole_status(channel)) return;
 
@@ -27,8 +28,11 @@ void set_status(Network& network, const Channel& channel, bool closed) {
   Conductor* conductors = network.conductors.data() + element.first_conductor;
   for (int c = 0; c < design.conductors; ++c) {
     const NodeIndex node = conductors[named * design.conductors + c].node;
-    if (channel.phase != Channel::kAll && (!node.valid() || network.nodes[node].number != channel.phase))
+    if (channel.phase != Channel::kAll && (!node.valid() || network.nodes[node].number != channel.phase)) {
+      if (revives_one_phase && network.is_phase_node(node))
+        conductors[named * design.conductors + c].open = true;
       continue;
+    }
     for (int t = 0; t < design.terminals; ++t) {
       if (t == named || (closed && channel.terminal == Channel::kAll))
         conductors[t * design.conductors + c].open = !closed;

@@ -115,6 +115,14 @@ TEST_F(Results, SettingsMoveALoadToAnotherFeederAndCutItOff) {
   EXPECT_THAT(ended.out, HasSubstr("2 buses: b1, b2"));
 }
 
+TEST_F(Results, ClosingOnePhaseOfALineThatIsOutLeavesTheOthersOpen) {
+  ASSERT_EQ(run_pair(",,status,line.b1,,0\n,,status,line.b1,a,1\n,,status,line.b1,c,1\n").status, 0);
+  const ResultsFile file(out_);
+  EXPECT_NEAR(number_at(file, "branches", "line.b2", "p_to"), -330, 1e-3);
+  EXPECT_LT(number_at(file, "nodes", "b2.2", "v"), 1);
+  EXPECT_NEAR(number_at(file, "nodes", "b2.3", "v"), 7200, 1);
+}
+
 TEST_F(Results, WhatIsUnobservableIsNaNAndCostsNothingElse) {
   // Only the second snapshot tells the loads of feeder a apart.
   const Ended ended = run_pair(
