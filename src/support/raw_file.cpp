@@ -86,8 +86,12 @@ bool RawFile::claim() {
 
 // A rename can reach the disk before the data, and a crash would then leave neither the old file nor the new.
 // Each writer syncs for itself, since its pages may be on a machine of its own.
-void RawFile::close() {
+void RawFile::sync() {
   if (::fsync(descriptor_) != 0 && errno != EINVAL && errno != ENOTSUP && errno != ENOSYS) fail_to_write();
+}
+
+void RawFile::close() {
+  sync();
   if (::close(std::exchange(descriptor_, -1)) != 0 && errno != EINTR) fail_to_write();
 }
 
@@ -108,10 +112,12 @@ PartialFile::~PartialFile() {
   if (!kept_) fs::remove(path(), ignored);
 }
 
+// The claim lasts until the file has its new name, so that no other run can take it over in between.
 void PartialFile::publish() {
-  close();
+  sync();
   kept_ = true;
   fs::rename(path(), output_);
+  close();
   sync_folder_of(output_);
 }
 

@@ -28,7 +28,8 @@ class RawFile {
   /// False if another process has claimed the file and not yet closed it. Readers are not kept out.
   [[nodiscard]] bool claim();
 
-  /// Syncs the data first. A network file system may report a full disk only here.
+  /// A network file system may report a full disk only here. close() does it too.
+  void sync();
   void close();
 
  private:
