@@ -184,6 +184,10 @@ bool ExactEstimator::find_unobservable(const SolveOptions& options) {
   SolveOptions start = options;
   start.start_only = true;
   iterate(start);
+
+  // Readings may have come back since an earlier solve of this snapshot.
+  has_anchors_ = false;
+  for (AreaSolver& area : areas_) forget_observability(area);
   const auto has_unread = [](const AreaSolver& area) { return area.observations().unread_legs() > 0; };
   if (!communicator_.any(std::ranges::any_of(areas_, has_unread))) return false;
   round({.down = Down::keep, .up = Up::factor, .weighting = Weighting::probe});

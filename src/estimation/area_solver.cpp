@@ -34,9 +34,7 @@ void AreaSolver::load(std::span<const Sample> samples, std::span<const Complex> 
     needs_setup_ = true;
   }
   observations_.load(model_, samples, multipliers, policy);
-  for (NodeState& state : estimate_.node_states) {
-    if (state == NodeState::unobservable) state = NodeState::estimated;
-  }
+  std::ranges::replace(estimate_.node_states, NodeState::unobservable, NodeState::estimated);
 }
 
 void AreaSolver::set_up(const Boundaries& boundaries, std::span<const SharedBusIndex> kept,

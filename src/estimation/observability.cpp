@@ -1,8 +1,15 @@
 #include "estimation/observability.hpp"
 
+#include <algorithm>
+
 #include "estimation/residuals.hpp"
 
 namespace mase {
+
+void forget_observability(AreaSolver& area) {
+  area.observations().lift_anchors();
+  std::ranges::replace(area.estimate().node_states, NodeState::unobservable, NodeState::estimated);
+}
 
 bool judge_observability(AreaSolver& area) {
   // In multiples of a leg's size and of a node's base voltage. A source's prior alone leaves 0.1 pu.

@@ -8,6 +8,9 @@
 
 namespace mase {
 
+/// Undoes judge_observability().
+void forget_observability(AreaSolver& area);
+
 /// After the statistics of Weighting::probe: marks the area's unobservable nodes and anchors its unobservable
 /// legs. Returns whether there are any.
 bool judge_observability(AreaSolver& area);

@@ -172,11 +172,9 @@ void Observations::adopt_allocation(const AreaModel& area, const FrontTree& tree
   constexpr double kLeastShare = 0.01;
   for (const LegIndex leg : legs_.indices()) {
     if (!is_allocated(area, leg)) continue;
-    const Device& device = area.network.devices[legs_[leg].device];
     const Complex v = state[tree.legs[leg].voltage];
     const Complex power = times(v, std::conj(state[tree.legs[leg].current]));
-    const ResponseFactors factors =
-        respond(area.network.responses[device.response], magnitude(v) / device.rated_volts);
+    const ResponseFactors factors = response(area, leg, magnitude(v));
     if (!(factors.active > 0 && factors.reactive > 0 && std::isfinite(squared(power)))) continue;
 
     // A load does not turn into a generator, whatever the flows say.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <set>
+#include <utility>
 
 #include "measurement/sites.hpp"
 
@@ -119,6 +120,16 @@ void Observations::anchor(LegIndex leg) {
   stale_ = true;
 }
 
+void Observations::lift_anchors() {
+  for (LegState& leg : legs_) stale_ = std::exchange(leg.anchored, false) || stale_;
+}
+
+ResponseFactors Observations::response(const AreaModel& area, LegIndex leg, double volts) const {
+  const Device& device = area.network.devices[legs_[leg].device];
+  return respond(area.network.responses[device.response], volts / device.rated_volts,
+                 held_bands_.empty() ? kNaN : held_bands_[leg]);
+}
+
 void Observations::hold_band(const AreaModel& area, LegIndex leg, Complex volts) {
   held_bands_.resize(legs_.size(), kNaN);
   held_bands_[leg] = magnitude(volts) / area.network.devices[legs_[leg].device].rated_volts;
@@ -156,8 +167,7 @@ Linearized Observations::linearize_leg(const AreaModel& area, const FrontTree& t
   const bool active = form == Form::modelled_active;
   const Device& device = area.network.devices[legs_[leg].device];
   const double volts = magnitude(v);
-  const ResponseFactors factors = respond(area.network.responses[device.response], volts / device.rated_volts,
-                                          held_bands_.empty() ? kNaN : held_bands_[leg]);
+  const ResponseFactors factors = response(area, leg, volts);
   const double rated = rows_[term.reading].value;
   Linearized h = mase::linearize(active ? Quantity::active_power : Quantity::reactive_power, v, i);
   h.value -= rated * ((active ? factors.active : factors.reactive) - 1);
@@ -175,9 +185,7 @@ Complex Observations::sweep_power(const AreaModel& area, LegIndex leg, double vo
   const LegState& state = legs_[leg];
   Complex power = state.metered;
   if (!std::isnan(power.real() + power.imag())) return power;
-  const Device& device = area.network.devices[state.device];
-  const ResponseFactors factors =
-      respond(area.network.responses[device.response], volts / device.rated_volts);
+  const ResponseFactors factors = response(area, leg, volts);
   const int row = leg_row(area, leg);
   if (std::isnan(power.real())) power.real(state.assumed.real() * factors.active);
   if (std::isnan(power.imag())) {

@@ -86,11 +86,15 @@ class Observations {
 
   /// Holds an unobservable leg loosely at its assumed power, so that the rest can be estimated.
   void anchor(LegIndex leg);
+  void lift_anchors();
   [[nodiscard]] bool is_anchored(LegIndex leg) const { return legs_[leg].anchored; }
 
   /// Many load models jump at their voltage limits. The leg keeps the law that it has at this voltage.
   void hold_band(const AreaModel& area, LegIndex leg, Complex volts);
   void release_bands() { held_bands_.clear(); }
+
+  /// The response of the leg's model to this voltage across it, by the law that it holds, if any.
+  [[nodiscard]] ResponseFactors response(const AreaModel& area, LegIndex leg, double volts) const;
 
   /// The size of power by which a leg's uncertainty is judged.
   [[nodiscard]] double scale_va(const AreaModel& area, LegIndex leg) const;

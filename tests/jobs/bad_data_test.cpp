@@ -203,6 +203,23 @@ TEST_F(BadData, FinishesWithErrorsInMostAreasOfACity) {
   EXPECT_EQ(flags[0], flags[1]);
 }
 
+// Without the flow, nothing knows the load; it must not stay unobservable once the flow is back.
+TEST_F(BadData, ReportsThePlainOptimumAfterASearchWithoutPseudoMeasurements) {
+  const std::string network = R"(New Circuit.c basekv=12.47 bus1=s MVAsc3=20000 MVAsc1=20000
+New Line.l1 bus1=s bus2=a r1=1 x1=1 r0=1 x0=1 c1=0 c0=0
+New Line.l2 bus1=a.1 bus2=b.1 phases=1 r1=1 x1=0.01 r0=1 x0=0.01 c1=0 c0=0
+New Load.b bus1=b.1 phases=1 kV=7.2 kW=2 kvar=1
+)";
+  const std::string readings =
+      "kind,element,phase,value,sigma\nv,bus.s,a,7200,20\nv,bus.a,a,7198,60\nv,bus.b,a,7197,150\np,line.l2,a,"
+      "3000,1\nq,line.l2,a,3,1\n";
+  const ResultsFile plain(estimate(network, readings, {"--no-pseudo", "--threshold", "1000"}));
+  const ResultsFile searched(estimate(network, readings, {"--no-pseudo"}));
+  EXPECT_THAT(flagged(searched), testing::Not(IsEmpty()));
+  for (const char* column : {"snapshots/objective", "snapshots/degrees_of_freedom", "loads/p"})
+    EXPECT_NEAR(searched.numbers(column)[0], plain.numbers(column)[0], 1e-3) << column;
+}
+
 TEST_F(BadData, RefusesOptionsThatContradictEachOther) {
   const auto run = [&](Words more) {
     more.insert(more.begin(),

@@ -22,8 +22,6 @@ struct NamedEcho {
   }
 };
 
-
-
 }  // namespace
 
 bool may_cause(const Proposal& stronger, const Proposal& weaker) {
@@ -72,21 +70,21 @@ std::vector<bool> stand_alone(Estimator& estimator, std::span<const Proposal> pr
   return stands;
 }
 
-  void name_echoes(Casebook& book, std::vector<Echo> echoes) {
-    std::ranges::stable_sort(echoes, {}, [](const Echo& echo) { return echo.own.area; });
-    std::vector<NamedEcho> mine;
-    for (const Echo& echo : echoes) {
-      const AreaSolver& area = book.area(book.place_of(echo.own.area));
-      if (!is_testable(area, echo.own.row)) continue;
-      if (squared(residual_of(area, echo.own.row).normalized()) > 0.5 * squared(echo.own.score)) continue;
-      mine.push_back({echo.twin.area, echo.twin.row, row_name(area, echo.own.row)});
-    }
-    for (NamedEcho& echo : book.team().gather(mine)) {
-      const int a = book.place_of(echo.area);
-      if (a < 0 || !book.cases(a).contains(echo.row)) continue;
-      BadRow& finding = book.cases(a).at(echo.row).finding;
-      if (std::ranges::count(finding.rivals, echo.name) == 0) finding.add_rival(std::move(echo.name));
-    }
+void name_echoes(Casebook& book, std::vector<Echo> echoes) {
+  std::ranges::stable_sort(echoes, {}, [](const Echo& echo) { return echo.own.area; });
+  std::vector<NamedEcho> mine;
+  for (const Echo& echo : echoes) {
+    const AreaSolver& area = book.area(book.place_of(echo.own.area));
+    if (!is_testable(area, echo.own.row)) continue;
+    if (squared(residual_of(area, echo.own.row).normalized()) > 0.5 * squared(echo.own.score)) continue;
+    mine.push_back({echo.twin.area, echo.twin.row, row_name(area, echo.own.row)});
   }
+  for (NamedEcho& echo : book.team().gather(mine)) {
+    const int a = book.place_of(echo.area);
+    if (a < 0 || !book.cases(a).contains(echo.row)) continue;
+    BadRow& finding = book.cases(a).at(echo.row).finding;
+    if (std::ranges::count(finding.rivals, echo.name) == 0) finding.add_rival(std::move(echo.name));
+  }
+}
 
 }  // namespace mase

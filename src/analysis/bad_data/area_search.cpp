@@ -37,9 +37,10 @@ constexpr double kStalledShare = 0.9;
 
 /// What the rounds so far have left of one area.
 struct AreaRecord {
-  std::set<int> picked;      ///< Rows, at any time.
-  std::set<int> barred;      ///< Rows that cannot be as wrong as a search made them.
-  std::vector<int> cleared;  ///< The rows that this round lets back in.
+  std::set<int> picked;                    ///< Rows, at any time.
+  std::set<int> barred;                    ///< Rows that cannot be as wrong as a search made them.
+  std::map<int, std::vector<int>> rivals;  ///< Of each row, at its last pick.
+  std::vector<int> cleared;                ///< The rows that this round lets back in.
   int setbacks = 0;      ///< Rounds undone. After one, its island takes one error a round; after two, none.
   bool gave_up = false;  ///< In the last round.
   bool is_spent =
@@ -47,6 +48,16 @@ struct AreaRecord {
   bool is_settled =
       false;  ///< It has picked a cleared row again, and clears no more: explanations take turns.
 };
+
+struct Health {
+  Status status = Status::converged;
+  std::ptrdiff_t unobservable_nodes = 0;
+};
+
+Health health_of(const AreaSolver& area) {
+  return {area.estimate().outcome.status,
+          std::ranges::count(area.estimate().node_states, NodeState::unobservable)};
+}
 
 class AreaSearch {
  public:
@@ -72,6 +83,7 @@ class AreaSearch {
     }
     progress.complete =
         !book_.team().any(std::ranges::any_of(records_, &AreaRecord::gave_up)) && progress.complete;
+    name_rivals();
     name_echoes(book_, std::move(echoes_));
     return progress;
   }
@@ -166,15 +178,11 @@ class AreaSearch {
     }
     if (!is_credible) return false;
     for (const Pick& pick : picks) {
-      const auto entry = book_.cases(a).find(rows.row(pick.candidate));
-      if (entry == book_.cases(a).end()) {
-        proposals.push_back(describe(a, rows, pick));
-        continue;
-      }
-      BadRow& finding = entry->second.finding;
-      finding.rivals.clear();
-      finding.rival_count = 0;
-      for (const Rival& rival : pick.rivals) finding.add_rival( row_name(area, rows.row(rival.candidate)));
+      const int row = rows.row(pick.candidate);
+      std::vector<int>& rivals = records_[a].rivals[row];
+      rivals.clear();
+      for (const Rival& rival : pick.rivals) rivals.push_back(rows.row(rival.candidate));
+      if (!book_.cases(a).contains(row)) proposals.push_back(describe(a, rows, pick));
     }
     for (const int candidate : rows.excluded()) {
       if (std::ranges::find(picks, candidate, &Pick::candidate) == picks.end())
@@ -232,10 +240,10 @@ class AreaSearch {
 
   /// Undoes the round in each island whose estimate it makes fail.
   void apply(const std::vector<Proposal>& accepted, int round) {
-    std::vector<Status> before;
+    std::vector<Health> before;
     std::vector<BadRow> released;
     for (int a = 0; a < book_.area_count(); ++a) {
-      before.push_back(book_.area(a).estimate().outcome.status);
+      before.push_back(health_of(book_.area(a)));
       for (const int row : records_[a].cleared) {
         released.push_back(book_.cases(a).at(row).finding);
         book_.release(a, row);
@@ -247,17 +255,23 @@ class AreaSearch {
       records_[a].picked.insert(proposal.row);
       records_[a].is_settled = records_[a].is_settled || proposal.was_cleared;
     }
-    const Status whole = book_.outcome().status;
+
     book_.reestimate();
 
-    // Only the outcome of the whole says that a node has become unobservable.
-    const bool hides_nodes = whole == Status::converged && book_.outcome().status == Status::unobservable;
+    std::vector<AreaIndex> failed;
+    for (int a = 0; a < book_.area_count(); ++a) {
+      const Health now = health_of(book_.area(a));
+      if (now.status > before[a].status || now.unobservable_nodes > before[a].unobservable_nodes)
+        failed.push_back(island_of(a));
+    }
+    failed = book_.team().gather(failed);
+    if (failed.empty()) return;
+    const std::set<AreaIndex> islands(failed.begin(), failed.end());
     std::vector<bool> fails;
     for (int a = 0; a < book_.area_count(); ++a) {
-      fails.push_back(hides_nodes || book_.area(a).estimate().outcome.status > before[a]);
+      fails.push_back(islands.contains(island_of(a)));
       records_[a].setbacks += fails.back() ? 1 : 0;
     }
-    if (!book_.team().any(std::ranges::count(fails, true) > 0)) return;
     for (const Proposal& proposal : accepted) {
       const int a = book_.place_of(proposal.area);
       if (!fails[a]) continue;
@@ -269,6 +283,15 @@ class AreaSearch {
         book_.exclude(a, finding.row, finding.cause, finding.round) = finding;
     }
     book_.reestimate();
+  }
+
+  void name_rivals() {
+    for (int a = 0; a < book_.area_count(); ++a) {
+      for (auto& [row, entry] : book_.cases(a)) {
+        for (const int rival : records_[a].rivals[row])
+          entry.finding.add_rival(row_name(book_.area(a), rival));
+      }
+    }
   }
 
   Casebook& book_;

@@ -58,12 +58,12 @@ struct BadRow {
   int rival_count = 0;              ///< Also those that are not listed.
 
   void add_rival(std::string rival) {
-constexpr std::size_t kMostListed = 20;
-++rival_count;
-if (rivals.size() < kMostListed) rivals.push_back(std::move(rival));
-}
+    constexpr std::size_t kMostListed = 20;
+    ++rival_count;
+    if (rivals.size() < kMostListed) rivals.push_back(std::move(rival));
+  }
 
-template <class Archive>
+  template <class Archive>
   void serialize(Archive& archive) {
     archive(area, row, cause, round, original, corrected, leverage, normalized_residual, name, rivals,
             rival_count);

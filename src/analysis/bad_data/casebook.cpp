@@ -169,10 +169,9 @@ double voltage_factor(const AreaSolver& area, int row) {
   if (form != Form::modelled_active && form != Form::modelled_reactive) return 1;
   const Network& network = area.model().network;
   const LegIndex leg = leg_of(area.model(), row);
-  const Device& device = network.devices[network.device_of(leg)];
 
   const double volts = magnitude(area.estimate().solution.voltage(network.legs[leg]));
-  const ResponseFactors factors = respond(network.responses[device.response], volts / device.rated_volts);
+  const ResponseFactors factors = area.observations().response(area.model(), leg, volts);
   const double factor = form == Form::modelled_active ? factors.active : factors.reactive;
   return factor > 0 ? factor : 1;
 }
