@@ -16,7 +16,7 @@ std::string phase_name(const Network& network, LegIndex leg, bool reversed) {
   int to = number(network.legs[leg].to);
   if (reversed) std::swap(from, to);
   if (from == 0) std::swap(from, to);
-  return node_pair_name(from, from <= 3 && to > 3 ? 0 : to);
+  return node_pair_name(from, is_phase(from) && !is_phase(to) ? 0 : to);
 }
 
 std::string phase_name(const Network& network, const Channel& channel) {

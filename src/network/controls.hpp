@@ -81,8 +81,9 @@ enum class CapacitorControlKind : std::uint8_t { current, voltage, reactive_powe
 ///     current         |I| / ct_ratio                  on above `on`, off below `off`
 ///     voltage         |V| / pt_ratio                  on below `on`, off above `off`
 ///     reactive_power  kvar into the terminal, total   on above `on`, off below `off`
-///     power_factor    2 - pf where leading            on below `on` if the kvar exceed `least_kvar`, off
-///     above `off` time            hour of the day                 on from `on` until `off`
+///     power_factor    2 - pf where leading            on below `on` if the kvar exceed `least_kvar`,
+///                                                     off above `off`
+///     time            hour of the day                 on from `on` until `off`
 ///
 /// With `voltage_override`, |V| / pt_ratio below `lowest_volts` switches on and above `highest_volts` off,
 /// whatever the quantity says. A bank of several steps moves one step at a time.

@@ -5,6 +5,7 @@
 
 #include "measurement/functions.hpp"
 #include "measurement/sites.hpp"
+#include "measurement/words.hpp"
 
 namespace mase::losses {
 namespace {
@@ -159,7 +160,7 @@ Inventory::Inventory(const AreaModel& area) {
 std::string phases_of(const Network& network, Port port) {
   std::string letters;
   for (const NodeIndex node : {port.from, port.to}) {
-    if (network.is_phase_node(node)) letters += "abc"[network.nodes[node].number - 1];
+    if (network.is_phase_node(node)) letters += kNodeLetters[network.nodes[node].number];
   }
   return letters == "ac" ? "ca" : letters;
 }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "support/median.hpp"
+
 namespace mase::losses {
 namespace {
 
@@ -69,8 +71,8 @@ void find_reaches(const Case& given, const Signals& signals, Verdict& verdict) {
         std::max(reach_of(given.mismatch, signals, h, needed), given.options.least_watts);
     if (std::isfinite(sigma)) sigmas.push_back(sigma);
   }
-  std::ranges::sort(sigmas);
-  verdict.hidden_watts += sigmas.empty() ? 0 : sigmas[sigmas.size() / 2];
+
+  verdict.hidden_watts += sigmas.empty() ? 0 : median(sigmas);
 }
 
 }  // namespace mase::losses
