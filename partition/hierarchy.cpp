@@ -110,8 +110,9 @@ class AreaOrder {
   Table<AreaIndex, char> has_source_;
   Table<AreaIndex, int> position_;
   Table<SharedBusIndex, int> left_;  ///< Areas that touch the bus and are still there.
-  Table<SharedBusIndex, std::vector<AreaIndex>>
-      cliques_;  ///< Eliminated areas with the bus on their boundary.
+
+  /// Eliminated areas with the bus on their boundary.
+  Table<SharedBusIndex, std::vector<AreaIndex>> cliques_;
   std::vector<AreaIndex> order_;
   std::vector<SharedBusIndex> own_;
   std::vector<SharedBusIndex> boundary_;

@@ -190,8 +190,9 @@ class Scenarios final : public SnapshotStream {
   int phases_;
   std::vector<Sensor> sensors_;
   std::vector<Row> input_rows_;  ///< Of each sensor, for messages.
-  std::vector<std::array<std::int32_t, 2>>
-      first_channels_;  ///< Of each sensor's two quantities; -1 for none.
+
+  /// Of each sensor's two quantities; -1 for none.
+  std::vector<std::array<std::int32_t, 2>> first_channels_;
   std::map<Channel, std::int32_t, SettingOrder> settings_;
 };
 

@@ -44,8 +44,9 @@ struct RegulatorControl {
   std::int32_t terminal = 0;      ///< The sensed winding, from 0.
   std::int32_t tap_terminal = 0;  ///< The winding whose tap moves; if it is another, the change is negated.
   std::int32_t phases = 1;
-  std::array<VoltageProbe, 3>
-      sensed;  ///< For each phase: the winding, or a remote bus (with no compensator).
+
+  /// For each phase: the winding, or a remote bus (with no compensator).
+  std::array<VoltageProbe, 3> sensed;
   std::array<VoltageProbe, 3> winding;  ///< For each phase, for `limit_volts`.
   PhaseSelection selection;
   double pt_ratio = 60;  ///< Of `sensed`.

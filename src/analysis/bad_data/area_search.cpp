@@ -41,12 +41,16 @@ struct AreaRecord {
   std::set<int> barred;                    ///< Rows that cannot be as wrong as a search made them.
   std::map<int, std::vector<int>> rivals;  ///< Of each row, at its last pick.
   std::vector<int> cleared;                ///< The rows that this round lets back in.
-  int setbacks = 0;      ///< Rounds undone. After one, its island takes one error a round; after two, none.
-  bool gave_up = false;  ///< In the last round.
-  bool is_spent =
-      false;  ///< It has a large residual that it can blame on nothing, and no longer sets the bar.
-  bool is_settled =
-      false;  ///< It has picked a cleared row again, and clears no more: explanations take turns.
+  bool gave_up = false;                    ///< In the last round.
+
+  /// Rounds undone. After one, its island takes one error a round; after two, none.
+  int setbacks = 0;
+
+  /// It has a large residual that it can blame on nothing, and no longer sets the bar.
+  bool is_spent = false;
+
+  /// It has picked a cleared row again, and clears no more: its explanations would take turns.
+  bool is_settled = false;
 };
 
 struct Health {
