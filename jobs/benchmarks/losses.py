@@ -30,6 +30,9 @@ SIMULATION = (
     "--scada-accuracy 1 --scada-v-accuracy 0.2 --meter-accuracy 1 --meter-v-accuracy 0.2"
 )
 
+# The thefts would keep the search for bad data busy, which is no part of the comparison.
+NO_SEARCH = ("--keep-absurd", "--threshold", "1e6")
+
 
 def make_day(scale: float) -> Path:
     def make(folder: Path) -> None:
@@ -72,7 +75,7 @@ def main() -> None:
         results = place / "results.h5"
         for _ in range(arguments.repeats):
             tell("estimating")
-            estimates.append(estimate(day, output=results, ranks=arguments.ranks))
+            estimates.append(estimate(day, *NO_SEARCH, output=results, ranks=arguments.ranks))
             tell("searching")
             searches.append(timed("losses", day, output=results, ranks=arguments.ranks))
         answer = check_list(folder / "thefts.csv", results)
