@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "measurement/sites.hpp"
+
 namespace mase {
 namespace {
 
@@ -29,7 +31,7 @@ std::vector<char> expected_rows(const AreaModel& model) {
     const Channel& channel = model.channels[ChannelIndex(c)];
     if (channel.site != Site::device || !is_power(channel.quantity) || channel.phase == Channel::kAll)
       continue;
-    const LegIndex leg = model.network.devices[channel.device()].first_leg + channel.phase;
+    const LegIndex leg = leg_of(model.network, channel);
     rows[Observations::leg_row(model, leg) + (channel.quantity == Quantity::active_power ? 0 : 1)] = 0;
   }
   return rows;

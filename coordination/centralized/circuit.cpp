@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "measurement/sites.hpp"
 #include "network/element_equations.hpp"
 #include "support/groups.hpp"
 
@@ -246,8 +247,7 @@ class Describer {
       return;
     }
     const bool on_bus = channel.site == Site::bus;
-    const BusIndex bus =
-        on_bus ? channel.bus() : network_.terminals_of(channel.element())[channel.terminal].bus;
+    const BusIndex bus = bus_of(network_, channel);
     for (const NodeIndex node : network_.buses[bus].nodes()) {
       if (!all && network_.nodes[node].number != channel.phase) continue;
       Circuit::Term term{.row = row};

@@ -2,10 +2,13 @@
 
 #include <utility>
 
+#include "measurement/sites.hpp"
+
 namespace mase {
 
 std::string node_pair_name(int from, int to) {
-  if (from > 4 || to > 4) return std::to_string(from) + (to == 0 ? "" : "." + std::to_string(to));
+  if (from > kNeutral || to > kNeutral)
+    return std::to_string(from) + (to == 0 ? "" : "." + std::to_string(to));
   return to == 0 ? std::string(1, kNodeLetters[from]) : std::string{kNodeLetters[from], kNodeLetters[to]};
 }
 
@@ -23,7 +26,7 @@ std::string phase_name(const Network& network, const Channel& channel) {
   if (network.balanced) return {};
   if (channel.phase == Channel::kAll) return "total";
   if (channel.site != Site::device) return node_pair_name(channel.phase, channel.reference);
-  return phase_name(network, network.devices[channel.device()].first_leg + channel.phase, channel.reversed);
+  return phase_name(network, leg_of(network, channel), channel.reversed);
 }
 
 }  // namespace mase

@@ -89,7 +89,7 @@ class InventoryBuilder {
     const Device& device = network_.devices[channel.device()];
     if (part == 0 && is_real) consumers_.push_back(channel.device());
     if (channel.phase != Channel::kAll) {
-      ChannelIndex& own = inventory_.legs[device.first_leg + channel.phase].own[part];
+      ChannelIndex& own = inventory_.legs[leg_of(network_, channel)].own[part];
       if (!own.valid() || is_real) own = index;
     } else {
       for (const LegIndex leg : device.legs()) inventory_.legs[leg].total[part] = index;

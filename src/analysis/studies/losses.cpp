@@ -9,8 +9,8 @@
 namespace mase {
 namespace {
 
-/// Those that are de-energised, or rated for a far higher voltage by a slip in the file: a theft there would
-/// draw next to nothing.
+/// Those that are de-energised, or rated for a far higher voltage by a slip in the file: no theft is drawn
+/// there.
 std::vector<std::string> unsupplied_devices(const Testbed& testbed, const Network& network) {
   const Truth truth = Simulator(testbed, network, plan_readings(network, {}, {})).run({});
   const auto volts = [&](NodeIndex node) { return node.valid() ? truth.voltages[node] : Complex(); };
