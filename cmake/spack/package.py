@@ -1,4 +1,4 @@
-"""A Spack recipe for mase. UNTESTED: it has never been run. See docs/install.md."""
+"""A Spack recipe for mase. UNTESTED: it has never been run. See docs/guide/install.md."""
 
 # Spack is not installed where the types are checked.
 # mypy: ignore-errors

@@ -34,8 +34,8 @@ struct Timings {
   std::vector<std::pair<std::string, double>> others{};
 };
 
-/// Writes the results of docs/results.md from an estimator's areas, snapshot by snapshot. All ranks of the
-/// estimator's communicator, which may have only one, make every call; a failure is a SharedFailure.
+/// Writes the results of docs/reference/results.md from an estimator's areas, snapshot by snapshot. All ranks
+/// of the estimator's communicator, which may have only one, make every call; a failure is a SharedFailure.
 /// Until finish() the file is OUTPUT.partial, which is kept if it holds a finished snapshot.
 class ResultsWriter {
  public:

@@ -22,7 +22,7 @@ struct PowerGridModelCase {
   Readings readings;
 };
 
-/// Reads an input dataset in power-grid-model's JSON; docs/formats.md gives the conversions.
+/// Reads an input dataset in power-grid-model's JSON; docs/reference/formats.md gives the conversions.
 PowerGridModelCase read_power_grid_model(const std::filesystem::path& path, Notes& notes,
                                          const PowerGridModelOptions& options = {});
 

@@ -24,9 +24,10 @@ struct ReadingsAccount {
   std::vector<std::filesystem::path> files;
 };
 
-/// Reads the files and folders of docs/readings.md and docs/exports.md, and then the frames, as one series.
-/// Every row is checked here, so a fault is an InputError now and never while snapshots are served. The
-/// result refers neither to the network nor to the frames. Channels stand in the order of their first rows.
+/// Reads the files and folders of docs/reference/readings.md and docs/reference/exports.md, and then the
+/// frames, as one series. Every row is checked here, so a fault is an InputError now and never while
+/// snapshots are served. The result refers neither to the network nor to the frames. Channels stand in the
+/// order of their first rows.
 Readings read_readings(const Network& network, std::span<const std::filesystem::path> paths,
                        const ReadingsOptions& options, Notes& notes,
                        std::span<const ReadingsFrame> frames = {}, ReadingsAccount* account = nullptr);

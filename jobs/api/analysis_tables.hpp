@@ -49,7 +49,7 @@ std::vector<WholeColumn> finding_table(std::span<const PastBadRow> findings);
 /// The group "bad_meters".
 std::vector<WholeColumn> meter_table(std::span<const MeterRecord> meters);
 
-/// The groups that `mase losses` adds to a results file; see docs/losses.md.
+/// The groups that `mase losses` adds to a results file; see docs/guide/losses.md.
 std::vector<WholeColumn> loss_columns(const LossReport& report, std::span<const Timestamp> timestamps);
 std::vector<Attribute> loss_attributes(const LossReport& report);
 

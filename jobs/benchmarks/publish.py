@@ -1,4 +1,4 @@
-"""Runs benchmarks, and puts what each prints between its markers in docs/benchmarks.md. run.sh calls it."""
+"""Runs benchmarks, and puts what each prints between its markers in the page of benchmarks. run.sh calls it."""
 
 import datetime
 import os
@@ -11,7 +11,7 @@ from pathlib import Path
 
 from harness import ROOT, tell
 
-PAGE = ROOT / "docs/benchmarks.md"
+PAGE = ROOT / "docs/validation/benchmarks.md"
 
 # The markers name the script and its arguments, so the page shows what made each table.
 SECTION = re.compile(

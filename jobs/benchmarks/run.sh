@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds mase, runs the benchmarks, and rewrites their tables in docs/benchmarks.md.
+# Builds mase, runs the benchmarks, and rewrites their tables in docs/validation/benchmarks.md.
 #
 #   jobs/benchmarks/run.sh                 all of them
 #   jobs/benchmarks/run.sh peer scaling    those whose names contain one of these words

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# What the batch scripts share. docs/clusters.md lists the variables.
+# What the batch scripts share. docs/guide/clusters.md lists the variables.
 set -euo pipefail
 
 : "${MASE:=$MASE_ROOT/build/mase}" "${MASE_LAUNCHER:=srun}" "${MASE_MOST_RESTARTS:=20}"

@@ -81,7 +81,7 @@ class ResultTable {
   std::deque<ResultColumn> columns_;
 };
 
-// The groups of docs/results.md. Without statistics, their columns read as NaN.
+// The groups of docs/reference/results.md. Without statistics, their columns read as NaN.
 std::unique_ptr<ResultTable> make_node_table(bool with_statistics);
 std::unique_ptr<ResultTable> make_measurement_table(bool with_statistics, bool with_intervals);
 std::unique_ptr<ResultTable> make_branch_table();

@@ -335,7 +335,7 @@ TEST(LossClock, FoldsDaysAndNamesHours) {
   EXPECT_EQ(clock.describe(marked), "12-13 22-01");
 }
 
-// A few draws of the studies in docs/losses.md.
+// A few draws of the studies in docs/guide/losses.md.
 TEST(LossStudy, MeetsItsRatesOnThePublicFeeders) {
   MASE_REQUIRE_DATA();
   for (const char* folder : {"cases/br_ulas628", "cases/br_alpe"}) {

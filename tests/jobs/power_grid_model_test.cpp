@@ -1,4 +1,4 @@
-// power-grid-model's public validation cases. docs/formats.md explains each exception.
+// power-grid-model's public validation cases. docs/reference/formats.md explains each exception.
 
 #include <fmt/format.h>
 #include <gmock/gmock.h>

@@ -46,7 +46,7 @@ try_package() {
     [[ $(dpkg-deb --field "${package[0]}" Depends) == *$needed* ]] || fail "the package does not need $needed"
   done
   contents=$(dpkg-deb --contents "${package[0]}")
-  for needed in doc/mase/copyright doc/mase/docs/library.md mase/jobs/slurm/estimate.sbatch; do
+  for needed in doc/mase/copyright doc/mase/docs/reference/library.md mase/jobs/slurm/estimate.sbatch; do
     [[ $contents == *./usr/share/$needed* ]] || fail "the package lacks $needed"
   done
 

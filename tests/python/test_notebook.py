@@ -6,7 +6,7 @@ from support import ROOT
 
 
 def test_the_notebook(tmp_path):
-    notebook = nbformat.read(ROOT / "docs/town.ipynb", as_version=4)
+    notebook = nbformat.read(ROOT / "docs/guide/town.ipynb", as_version=4)
     nbclient.execute(notebook, cwd=tmp_path, timeout=120)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     shown = [output.get("data", {}) for output in outputs]

@@ -12,7 +12,7 @@
 namespace mase::inline readings {
 
 /// A layout file: it translates an export's headings and words into those that mase understands, and states
-/// what the export leaves unsaid. docs/exports.md describes it.
+/// what the export leaves unsaid. docs/reference/exports.md describes it.
 struct ExportLayout {
   std::string name;  ///< Its file, or the name of a built-in one.
   bool is_built_in = false;

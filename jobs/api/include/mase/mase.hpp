@@ -1,6 +1,7 @@
 #pragma once
 
-// The first public API of mase, described in docs/library.md. New programs are better served by mase::v2.
+// The first public API of mase, described in docs/reference/library.md. New programs are better served by
+// mase::v2.
 //
 // A program that uses mase::v1 as documented will compile, and mean the same, with every later release.
 // Releases may add functions, options, enumerators, and members at the end of a struct.

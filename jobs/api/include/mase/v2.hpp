@@ -1,6 +1,6 @@
 #pragma once
 
-// The public API of mase, described in docs/library.md. It needs only C++17's standard library.
+// The public API of mase, described in docs/reference/library.md. It needs only C++17's standard library.
 //
 // A program that uses mase::v2 as documented will compile, and mean the same, with every later release.
 // Releases may add functions, enumerators, tables, columns, and members at the end of a struct.
@@ -168,8 +168,8 @@ class Results {
 /// Opens a results file, complete or partial. A table is read when it is asked for.
 [[nodiscard]] Results open_results(const std::filesystem::path& file);
 
-// The commands of docs/commands.md. Without an output the tables are kept in memory; with one they are read
-// from it on demand.
+// The commands of docs/reference/commands.md. Without an output the tables are kept in memory; with one they
+// are read from it on demand.
 Results estimate(const Network&, const Readings&, const EstimateOptions& = {}, const Context& = {});
 Results parameters(const Network&, const Readings&, const ParametersOptions& = {}, const Context& = {});
 Results losses(const Network&, const Readings&, const LossesOptions& = {}, const Context& = {});
