@@ -3,7 +3,7 @@ if(NOT MASE_PETSC)
 endif()
 mase_folder_library(mase_coordination LEVEL 1 WITHOUT ${without})
 target_link_libraries(mase_coordination PUBLIC mase_core mase_partition MPI::MPI_C PRIVATE Eigen3::Eigen)
-target_compile_definitions(mase_coordination PUBLIC OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX MASE_PETSC=$<BOOL:${MASE_PETSC}>)
+target_compile_definitions(mase_coordination PUBLIC OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX PRIVATE MASE_PETSC=$<BOOL:${MASE_PETSC}>)
 if(MASE_PETSC)
   target_link_libraries(mase_coordination PRIVATE PkgConfig::PETSC)
   # Debian's PETSc passes on a flag of its own build, with which the precompiled header would not match.

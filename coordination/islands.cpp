@@ -9,7 +9,7 @@ struct Emf {
   Complex volts;
 };
 
-std::vector<Emf> list_emfs(ExactEstimator& estimator) {
+std::vector<Emf> list_emfs(Scheme& estimator) {
   std::vector<Emf> mine;
   AreaIndex index = estimator.first_area();
   for (const AreaSolver& area : estimator.areas()) {
@@ -43,13 +43,13 @@ Islands::Islands(const Hierarchy& hierarchy) : island_of_(hierarchy.areas.size()
   }
 }
 
-Table<SharedNodeIndex, Complex> gather_emfs(ExactEstimator& estimator) {
+Table<SharedNodeIndex, Complex> gather_emfs(Scheme& estimator) {
   Table<SharedNodeIndex, Complex> emfs(estimator.layout().boundaries.nodes.size());
   for (const Emf& emf : list_emfs(estimator)) emfs[emf.node] = emf.volts;
   return emfs;
 }
 
-std::vector<double> find_rotations(ExactEstimator& estimator, const Islands& islands) {
+std::vector<double> find_rotations(Scheme& estimator, const Islands& islands) {
   std::vector<Complex> turns(islands.count());
   for (const Emf& emf : list_emfs(estimator))
     turns[islands.of(emf.area)] += emf.volts * std::conj(estimator.layout().boundaries.nodes[emf.node].emf);

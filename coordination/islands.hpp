@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "exact/exact_estimator.hpp"
+#include "scheme.hpp"
 
 // For the schemes that decide on all ranks at once what each island does next.
 
@@ -33,9 +33,9 @@ class Islands {
 };
 
 /// The sources' EMFs in the areas' estimates, and 0 at other shared nodes. All ranks call it together.
-Table<SharedNodeIndex, Complex> gather_emfs(ExactEstimator& estimator);
+Table<SharedNodeIndex, Complex> gather_emfs(Scheme& estimator);
 
 /// The angle by which each island's EMFs are turned from the model's. All ranks call it together.
-std::vector<double> find_rotations(ExactEstimator& estimator, const Islands& islands);
+std::vector<double> find_rotations(Scheme& estimator, const Islands& islands);
 
 }  // namespace mase::inline coordination

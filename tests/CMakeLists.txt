@@ -4,7 +4,8 @@ include(GoogleTest)
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(mase_test_support STATIC ${support_sources})
 target_include_directories(mase_test_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
-target_compile_definitions(mase_test_support PRIVATE MASE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_compile_definitions(mase_test_support PRIVATE MASE_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+  INTERFACE MASE_PETSC=$<BOOL:${MASE_PETSC}>)
 set_source_files_properties(support/program.cpp PROPERTIES
   COMPILE_DEFINITIONS "MASE_PROGRAM=\"${PROJECT_BINARY_DIR}/mase\";MASE_MPIEXEC=\"${MPIEXEC_EXECUTABLE}\"")
 target_link_libraries(mase_test_support PUBLIC mase_core GTest::gtest GTest::gmock)

@@ -35,7 +35,7 @@ void for_each_slot(const AreaBlock& block, int rotation_key, bool is_root, auto&
 
 CentralizedEstimator::CentralizedEstimator(const Communicator& communicator, Layout layout,
                                            std::vector<AreaModel> areas, bool /*with_flows*/)
-    : ExactEstimator(communicator, std::move(layout), std::move(areas), true) {
+    : Scheme(communicator, std::move(layout), std::move(areas), true) {
   if (MASE_PETSC) return;
   communicator.together([] {
     throw InputError(
@@ -95,7 +95,7 @@ void CentralizedEstimator::build_system() {
 
 void CentralizedEstimator::set_up() {
   if (!communicator().any(std::ranges::any_of(areas(), &AreaSolver::needs_setup))) return;
-  ExactEstimator::set_up();
+  Scheme::set_up();
   if constexpr (MASE_PETSC) {
     if (!system_) system_ = make_mumps_system(communicator());
   }
@@ -155,7 +155,7 @@ void CentralizedEstimator::run_round() {
 }
 
 Outcome CentralizedEstimator::solve(const SolveOptions& options) {
-  if (options.start_only) return ExactEstimator::solve(options);
+  if (options.start_only) return solve_by_rounds(options);
   set_up();
   const bool unobservable = find_start(options);
   const std::vector<double> rotations = find_rotations(*this, islands_);

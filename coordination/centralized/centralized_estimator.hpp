@@ -4,15 +4,15 @@
 #include <vector>
 
 #include "centralized/area_block.hpp"
-#include "exact/exact_estimator.hpp"
 #include "islands.hpp"
+#include "scheme.hpp"
 
 namespace mase::inline centralized {
 
 /// The optimum from one augmented (Hachtel) system for the whole network, which the ranks assemble from their
 /// areas and MUMPS factors: the baseline, and an independent check. It shares the start, the rows and the
 /// step control with the exact scheme, whose fronts also give the statistics at its solution.
-class CentralizedEstimator final : public ExactEstimator {
+class CentralizedEstimator final : public Scheme {
  public:
   /// The start needs the series currents, so the estimates always have flows. Without PETSc, all ranks
   /// throw the SharedFailure of an InputError.

@@ -1,102 +1,18 @@
 #pragma once
 
-#include <cstdint>
-#include <vector>
-
-#include "estimation/estimator.hpp"
-#include "exact/exchange.hpp"
-#include "layout.hpp"
+#include "scheme.hpp"
 
 namespace mase::inline exact {
 
-/// What an area has cost so far.
-struct AreaCost {
-  double setup_seconds = 0;
-  double solve_seconds = 0;
-  double statistics_seconds = 0;
-  std::int64_t rounds = 0;
-};
-
 /// The centralised optimum, with no reading leaving its area. In each Gauss-Newton iteration an area reduces
 /// its problem to a triangle and a gradient on its boundary and sends them up; the boundary's step comes down
-/// again, and the area recovers its interior. The other schemes build on it.
-class ExactEstimator : public Estimator {
+/// again, and the area recovers its interior.
+class ExactEstimator final : public Scheme {
  public:
-  /// `areas` are those that Assignment(layout, ranks) gives this rank.
-  ExactEstimator(const Communicator& communicator, Layout layout, std::vector<AreaModel> areas,
-                 bool with_flows = true);
+  using Scheme::Scheme;
 
-  [[nodiscard]] const Communicator& communicator() const override { return communicator_; }
-  [[nodiscard]] std::span<AreaSolver> areas() override { return areas_; }
-  [[nodiscard]] AreaIndex first_area() const override { return assignment_.first_of(communicator_.rank()); }
-  [[nodiscard]] Workspace& workspace() override { return workspace_; }
-  [[nodiscard]] AreaIndex island_of(AreaIndex area) const override;
-  void load(std::span<const Sample> samples, double hour, PseudoPolicy policy) override;
-  void set_up() override;
-  Outcome solve(const SolveOptions& options) override;
-  void compute_statistics() override;
-  void sweep_up(const std::function<void(int, Relay)>& work) override;
-  void sweep_down(const std::function<void(int, Relay)>& work) override;
-  [[nodiscard]] const Boundaries& boundaries() const override { return layout_.boundaries; }
-
-  [[nodiscard]] const Layout& layout() const { return layout_; }
-  [[nodiscard]] const Assignment& assignment() const { return assignment_; }
-  [[nodiscard]] const Hierarchy& hierarchy() const { return hierarchy_; }
-  [[nodiscard]] std::span<const AreaCost> costs() const { return costs_; }
-  [[nodiscard]] std::span<const std::int64_t> bytes_sent() const { return exchange_.bytes_sent(); }
-
- protected:
-  /// Rounds until every island's root has stopped.
-  void iterate(const SolveOptions& options);
-
-  /// One round of the same command on every island.
-  void round(const Command& command);
-
-  /// The variances, with the factor as it is.
-  void covariance_pass();
-
-  /// Combines the islands' outcomes.
-  [[nodiscard]] Outcome summarise() const;
-
-  /// For a scheme with steps of its own: leaves the start of the iteration in the areas' estimates, with the
-  /// rows weighed. Returns whether anything is unobservable.
-  [[nodiscard]] bool find_start(const SolveOptions& options);
-
-  /// Corrects the outcome of an estimate with anchored legs.
-  [[nodiscard]] Outcome discount_anchors(Outcome outcome);
-
-  [[nodiscard]] Weighting statistics_weighting() const {
-    return has_anchors_ ? Weighting::released : Weighting::normal;
-  }
-  [[nodiscard]] PseudoPolicy policy() const { return policy_; }
-  [[nodiscard]] std::span<std::int64_t> edit_bytes_sent() { return exchange_.bytes_sent(); }
-  [[nodiscard]] AreaCost& cost_of(int area) { return costs_[area]; }
-  [[nodiscard]] int area_count() const { return static_cast<int>(areas_.size()); }
-
- private:
-  void run_round();
-  void arrange();
-  [[nodiscard]] bool find_unobservable(const SolveOptions& options);
-
-  Communicator communicator_;
-  Layout layout_;
-  Assignment assignment_;
-  std::vector<AreaSolver> areas_;
-  std::vector<AreaCost> costs_;
-  std::vector<char> stopped_;
-  Workspace workspace_;
-  PseudoPolicy policy_ = PseudoPolicy::load_model;
-  bool has_anchors_ = false;  ///< On any rank, in this snapshot.
-  std::vector<Complex> multipliers_;
-
-  bool arranged_ = false;
-  std::vector<Contact> contacts_;
-  Hierarchy hierarchy_;
-  Exchange exchange_;
-  Mail<Order> orders_;
-  Mail<Report> reports_;
-  Mail<CovarianceRoot> covariance_roots_;
-  Mail<std::vector<Complex>> relays_;
+  Outcome solve(const SolveOptions& options) override { return solve_by_rounds(options); }
+  void compute_statistics() override { compute_statistics_by_rounds(); }
 };
 
 }  // namespace mase::inline exact

@@ -7,7 +7,7 @@ namespace {
 
 class AreaTable final : public ResultTable {
  public:
-  explicit AreaTable(const ExactEstimator& estimator) : estimator_(&estimator) {}
+  explicit AreaTable(const Scheme& estimator) : estimator_(&estimator) {}
 
   void describe(const AreaView& area) override {
     const AreaSummary& summary = estimator_->layout().areas[area.index];
@@ -38,7 +38,7 @@ class AreaTable final : public ResultTable {
   }
 
  private:
-  const ExactEstimator* estimator_;
+  const Scheme* estimator_;
   ResultColumn& name_ = fixed({"areas/name", CellType::text});
   ResultColumn& level_ = fixed({"areas/level", CellType::text});
   ResultColumn& upstream_ =
@@ -79,7 +79,7 @@ class SnapshotTable final : public ResultTable {
 
 }  // namespace
 
-std::unique_ptr<ResultTable> make_area_table(const ExactEstimator& estimator) {
+std::unique_ptr<ResultTable> make_area_table(const Scheme& estimator) {
   return std::make_unique<AreaTable>(estimator);
 }
 

@@ -42,7 +42,7 @@ double peak_memory_bytes() {
 
 }  // namespace
 
-ResultsWriter::ResultsWriter(ExactEstimator& estimator, std::span<const Timestamp> timestamps,
+ResultsWriter::ResultsWriter(Scheme& estimator, std::span<const Timestamp> timestamps,
                              const std::filesystem::path& output, ResultsOptions options)
     : estimator_(&estimator), communicator_(estimator.communicator()) {
   if (options.memory != nullptr) {

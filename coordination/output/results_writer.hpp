@@ -6,12 +6,12 @@
 #include <utility>
 #include <vector>
 
-#include "exact/exact_estimator.hpp"
 #include "measurement/readings.hpp"
 #include "output/shared_file.hpp"
 #include "results/memory_results.hpp"
 #include "results/provenance.hpp"
 #include "results/result_table.hpp"
+#include "scheme.hpp"
 
 namespace mase::inline output {
 
@@ -39,8 +39,8 @@ struct Timings {
 /// Until finish() the file is OUTPUT.partial, which is kept if it holds a finished snapshot.
 class ResultsWriter {
  public:
-  ResultsWriter(ExactEstimator& estimator, std::span<const Timestamp> timestamps,
-                const std::filesystem::path& output, ResultsOptions options);
+  ResultsWriter(Scheme& estimator, std::span<const Timestamp> timestamps, const std::filesystem::path& output,
+                ResultsOptions options);
 
   /// The estimator's present estimate.
   void write(int snapshot, const SnapshotRecord& record);
@@ -71,7 +71,7 @@ class ResultsWriter {
   void blank_if_small(int snapshots);
   void add_timings(const Timings& timings);
 
-  ExactEstimator* estimator_;
+  Scheme* estimator_;
   Communicator communicator_;
   std::unique_ptr<SharedResults> results_;
   std::vector<std::unique_ptr<ResultTable>> own_tables_;
@@ -86,7 +86,7 @@ class ResultsWriter {
 };
 
 /// The group /areas, with the costs that the estimator has counted so far. It must not outlive the estimator.
-std::unique_ptr<ResultTable> make_area_table(const ExactEstimator& estimator);
+std::unique_ptr<ResultTable> make_area_table(const Scheme& estimator);
 
 /// The series of the group /snapshots.
 std::unique_ptr<ResultTable> make_snapshot_table();

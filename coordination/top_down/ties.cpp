@@ -144,7 +144,7 @@ void find_depths(Ties& ties, int areas) {
 Ties find_ties(Estimator& estimator, const Layout& layout) {
   std::vector<Touch> mine;
   int count = 0;
-  for (const AreaSolver& area : estimator.areas())
+  for (const AreaState& area : estimator.areas())
     list_touches(area.model(), estimator.first_area() + count++, mine);
   Ties ties{.list = Tracer(estimator.communicator().gather(mine), layout.boundaries).trace()};
   find_depths(ties, layout.areas.count());

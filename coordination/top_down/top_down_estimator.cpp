@@ -9,7 +9,7 @@ namespace mase::inline top_down {
 
 TopDownEstimator::TopDownEstimator(const Communicator& communicator, Layout layout,
                                    std::vector<AreaModel> areas, bool with_flows)
-    : ExactEstimator(communicator, std::move(layout), std::move(areas), with_flows),
+    : Scheme(communicator, std::move(layout), std::move(areas), with_flows),
       mail_(communicator),
       locals_(area_count()),
       sums_(area_count()) {}
@@ -19,7 +19,7 @@ void TopDownEstimator::set_up() {
   for (int a = 0; a < area_count(); ++a) {
     if (areas()[a].needs_setup()) locals_[a].reset();
   }
-  ExactEstimator::set_up();
+  Scheme::set_up();
   islands_ = Islands(hierarchy());
   const Ties ties = find_ties(*this, layout());
   mail_.arrange(ties, assignment());
@@ -111,6 +111,8 @@ void TopDownEstimator::conclude() {
 }
 
 Outcome TopDownEstimator::solve(const SolveOptions& options) {
+  at_optimum_ = options.needs_optimum;
+  if (at_optimum_) return solve_by_rounds(options);
   set_up();
   const bool unobservable = find_start(options);
   progress_.clear();
@@ -128,6 +130,7 @@ Outcome TopDownEstimator::solve(const SolveOptions& options) {
 }
 
 void TopDownEstimator::compute_statistics() {
+  if (at_optimum_) return compute_statistics_by_rounds();
   for (int depth = 0; depth < static_cast<int>(stages_.size()); ++depth)
     run_stage(depth, &AreaCost::statistics_seconds, [&](int a) { locals_[a]->add_statistics(mail_); });
 }

@@ -3,8 +3,8 @@
 #include <optional>
 #include <vector>
 
-#include "exact/exact_estimator.hpp"
 #include "islands.hpp"
+#include "scheme.hpp"
 #include "top_down/local_area.hpp"
 
 namespace mase::inline top_down {
@@ -16,11 +16,12 @@ namespace mase::inline top_down {
 ///
 /// No voltage reading informs the areas above it, so this is not the optimum, and its statistics are
 /// approximate. The start and the loads' pseudo-measurements are those of the exact scheme.
-class TopDownEstimator final : public ExactEstimator {
+class TopDownEstimator final : public Scheme {
  public:
   TopDownEstimator(const Communicator& communicator, Layout layout, std::vector<AreaModel> areas,
                    bool with_flows = true);
 
+  [[nodiscard]] bool reaches_optimum() const override { return false; }
   void set_up() override;
 
   /// The outcome's iterations are sweeps.
@@ -48,6 +49,7 @@ class TopDownEstimator final : public ExactEstimator {
   void conclude();
   [[nodiscard]] Progress& progress_of(int area) { return progress_[islands_.of(first_area() + area)]; }
 
+  bool at_optimum_ = false;  ///< The last solve asked for it, and so was not by sweeps.
   Islands islands_;
   TieMail mail_;
   std::vector<std::optional<LocalArea>> locals_;

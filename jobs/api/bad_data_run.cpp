@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "exact/exact_scheme.hpp"
 #include "readings/targets.hpp"
 #include "results/labels.hpp"
 #include "results/results_file.hpp"
@@ -14,7 +13,7 @@
 namespace mase::api {
 namespace {
 
-Quantity quantity_of(const AreaSolver& area, int row) {
+Quantity quantity_of(const AreaState& area, int row) {
   using Form = Observations::Form;
   const Form form = area.observations().form(row);
   return form == Form::modelled_active     ? Quantity::active_power
@@ -55,14 +54,13 @@ std::string describe(const PastBadRow& past, const std::string& subject) {
 
 }  // namespace
 
-BadDataRun::BadDataRun(ExactEstimator& estimator, const BadDataOptions& options, bool reaches_optimum,
-                       int snapshots)
-    : options_(options), reaches_optimum_(reaches_optimum), estimator_(&estimator), snapshots_(snapshots) {
+BadDataRun::BadDataRun(Scheme& estimator, const BadDataOptions& options, int snapshots)
+    : options_(options), estimator_(&estimator), snapshots_(snapshots) {
   int readings = 0;
   for (int a = 0; a < estimator.first_area().value(); ++a)
     readings += estimator.layout().areas[AreaIndex(a)].readings;
   int channels = 0;
-  for (const AreaSolver& area : estimator.areas()) {
+  for (const AreaState& area : estimator.areas()) {
     first_readings_.push_back(std::exchange(readings, readings + area.model().readings));
     first_channels_.push_back(std::exchange(channels, channels + area.model().channels.count()));
   }
@@ -78,9 +76,7 @@ void BadDataRun::open_history(const std::filesystem::path& output, int finished)
 
 SnapshotRecord BadDataRun::estimate(const SolveOptions& solve, std::span<const Sample> samples,
                                     Timings& timings) {
-  ExactScheme exact(*estimator_);
-  result_ = reaches_optimum_ ? estimate_despite_bad_data(*estimator_, solve, options_)
-                             : estimate_despite_bad_data(exact, solve, options_, estimator_);
+  result_ = estimate_despite_bad_data(*estimator_, solve, options_);
   timings.solve += result_.solve_seconds;
   timings.statistics += result_.statistics_seconds;
   seconds_ += result_.search_seconds;
@@ -97,7 +93,7 @@ void BadDataRun::keep(int snapshot) {
   subjects_.clear();
   for (const BadRow& finding : result_.findings) {
     const int a = finding.area - estimator_->first_area();
-    const AreaSolver& area = estimator_->areas()[a];
+    const AreaState& area = estimator_->areas()[a];
     subjects_.push_back(subject_of(area.model(), finding.row));
     mine.push_back({.snapshot = snapshot,
                     .reading = finding.row < area.model().readings ? first_readings_[a] + finding.row : -1,

@@ -10,8 +10,7 @@ namespace mase::api {
 /// make every call.
 class BadDataRun {
  public:
-  /// A scheme that does not reach the optimum has no residuals to test, so the exact one finds the bad data.
-  BadDataRun(ExactEstimator& estimator, const BadDataOptions& options, bool reaches_optimum, int snapshots);
+  BadDataRun(Scheme& estimator, const BadDataOptions& options, int snapshots);
 
   /// Once the results are open; `finished` snapshots are those of an earlier run.
   void open_history(const std::filesystem::path& output, int finished);
@@ -41,8 +40,7 @@ class BadDataRun {
   [[nodiscard]] std::span<const PastBadRow> latest() const;
 
   BadDataOptions options_;
-  bool reaches_optimum_;
-  ExactEstimator* estimator_;
+  Scheme* estimator_;
   int snapshots_;
   std::vector<int> first_readings_;  ///< For each of this rank's areas, its first row of /measurements.
   std::vector<int> first_channels_;  ///< Likewise, among this rank's samples.

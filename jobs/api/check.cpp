@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "exact/exact_estimator.hpp"
 #include "inputs.hpp"
 #include "results/labels.hpp"
 #include "summary.hpp"

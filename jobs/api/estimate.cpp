@@ -4,6 +4,7 @@
 
 #include "centralized/centralized_estimator.hpp"
 #include "estimate_summary.hpp"
+#include "exact/exact_estimator.hpp"
 #include "inputs.hpp"
 #include "summary.hpp"
 #include "top_down/top_down_estimator.hpp"
@@ -23,7 +24,7 @@ std::optional<std::string> set_up(Estimator& estimator, std::span<const Sample> 
   try {
     estimator.set_up();
   } catch (const SharedFailure& failure) {
-    for (AreaSolver& area : estimator.areas()) static_cast<void>(area.edit_network());
+    for (AreaState& area : estimator.areas()) static_cast<void>(area.edit_network());
     if (!failure.is_input() || is_only_snapshot) throw;
     return failure.what();
   }
@@ -43,9 +44,9 @@ EarlierRun look_back(Run& run, const std::filesystem::path& output, std::size_t 
 
 }  // namespace
 
-std::unique_ptr<ExactEstimator> make_estimator(v2::Coordination scheme, const Communicator& communicator,
-                                               RankPartition& part, bool with_flows) {
-  const auto make = [&]<class T>(std::type_identity<T>) -> std::unique_ptr<ExactEstimator> {
+std::unique_ptr<Scheme> make_estimator(v2::Coordination scheme, const Communicator& communicator,
+                                       RankPartition& part, bool with_flows) {
+  const auto make = [&]<class T>(std::type_identity<T>) -> std::unique_ptr<Scheme> {
     return std::make_unique<T>(communicator, std::move(part.layout), std::move(part.areas), with_flows);
   };
   if (scheme == v2::Coordination::top_down) return make(std::type_identity<TopDownEstimator>());
@@ -71,14 +72,13 @@ BadDataOptions bad_data_options(const v2::EstimateOptions& o) {
           !o.no_statistics};
 }
 
-v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, ExactEstimator& estimator,
+v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme& estimator,
                             WatchedSeries& series, std::span<const Timestamp> timestamps,
                             const EarlierRun& earlier, std::int64_t solved) {
   const std::filesystem::path& output = options.output;
   const auto total = static_cast<int>(timestamps.size());
   const auto finished = static_cast<int>(earlier.statuses.size());
-  BadDataRun bad_data(estimator, bad_data_options(options),
-                      options.coordination != v2::Coordination::top_down, total);
+  BadDataRun bad_data(estimator, bad_data_options(options), total);
   EstimateSummary summary(earlier.statuses);
   double write_seconds = 0;
   if (!earlier.complete) {

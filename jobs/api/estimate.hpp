@@ -7,15 +7,15 @@
 namespace mase::api {
 
 /// Takes the partition's layout and areas.
-std::unique_ptr<ExactEstimator> make_estimator(v2::Coordination scheme, const Communicator& communicator,
-                                               RankPartition& part, bool with_flows = true);
+std::unique_ptr<Scheme> make_estimator(v2::Coordination scheme, const Communicator& communicator,
+                                       RankPartition& part, bool with_flows = true);
 
 /// Refuses options that contradict each other.
 BadDataOptions bad_data_options(const v2::EstimateOptions& options);
 
 /// Estimates a series, of which `earlier` may have finished some. The estimator has solved `solved` snapshots
 /// before it, which count towards its cold starts.
-v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, ExactEstimator& estimator,
+v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme& estimator,
                             WatchedSeries& series, std::span<const Timestamp> timestamps,
                             const EarlierRun& earlier, std::int64_t solved = 0);
 

@@ -16,8 +16,7 @@ auto need_for_attention(const Outcome& outcome, const NameList& flagged, const F
 
 }  // namespace
 
-void EstimateSummary::add(ExactEstimator& estimator, const SnapshotRecord& record,
-                          const BadDataRun& bad_data) {
+void EstimateSummary::add(Scheme& estimator, const SnapshotRecord& record, const BadDataRun& bad_data) {
   Findings findings = gather_findings(estimator, kMostShown);
   NameList flagged = bad_data.flagged();
   flagged_snapshots_ += flagged.count > 0 ? 1 : 0;
@@ -77,8 +76,7 @@ std::string EstimateSummary::describe_shown() const {
                       "on dead or open equipment, left out");
 }
 
-std::string EstimateSummary::text(const ExactEstimator& estimator,
-                                  std::span<const Timestamp> timestamps) const {
+std::string EstimateSummary::text(const Scheme& estimator, std::span<const Timestamp> timestamps) const {
   const Layout& layout = estimator.layout();
   const int ranks = estimator.communicator().size();
   const int idle = ranks - layout.areas.count();

@@ -11,12 +11,11 @@ class EstimateSummary {
   explicit EstimateSummary(std::vector<Status> earlier) : statuses_(std::move(earlier)) {}
 
   /// All ranks call it, after each estimate.
-  void add(ExactEstimator& estimator, const SnapshotRecord& record, const BadDataRun& bad_data);
+  void add(Scheme& estimator, const SnapshotRecord& record, const BadDataRun& bad_data);
   void add_failure() { statuses_.push_back(Status::not_converged); }
 
   [[nodiscard]] bool all_converged() const;
-  [[nodiscard]] std::string text(const ExactEstimator& estimator,
-                                 std::span<const Timestamp> timestamps) const;
+  [[nodiscard]] std::string text(const Scheme& estimator, std::span<const Timestamp> timestamps) const;
 
  private:
   [[nodiscard]] std::string describe_statuses(std::span<const Timestamp> timestamps) const;

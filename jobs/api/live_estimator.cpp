@@ -59,7 +59,7 @@ struct Estimator::State {
   std::shared_ptr<const api::ParsedNetwork> parsed{};  ///< On the first rank, once readings have arrived.
   api::KnownChannels known{};
   RankPartition part{};
-  std::unique_ptr<ExactEstimator> solver{};
+  std::unique_ptr<Scheme> solver{};
   std::int64_t solved = 0;
   Results contents{};
 

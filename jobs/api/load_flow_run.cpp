@@ -110,7 +110,7 @@ std::vector<WholeColumn> LoadFlowRun::settings_table() const {
 
 std::vector<double> LoadFlowRun::gather_readings() const {
   std::vector<double> mine;
-  for (const AreaSolver& area : estimator_->areas()) {
+  for (const AreaState& area : estimator_->areas()) {
     const auto first = area.estimate().readings.begin();
     mine.insert(mine.end(), first, first + area.model().readings);
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "exact/exact_estimator.hpp"
 #include "inputs.hpp"
 #include "load_flow/load_flow.hpp"
 #include "results/findings.hpp"

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "analysis_tables.hpp"
+#include "exact/exact_estimator.hpp"
 #include "inputs.hpp"
 #include "series.hpp"
 #include "summary.hpp"

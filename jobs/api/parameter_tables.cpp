@@ -18,7 +18,7 @@ std::vector<MeterError> as_shown(std::vector<MeterError> meters, bool balanced) 
   const Network kind_of_network{.balanced = balanced};
   for (MeterError& meter : meters) {
     const double scale =
-        meter.kind == CauseKind::meter_gain ? 100 : shown_scale(kind_of_network, meter.quantity);
+        meter.kind == CauseKind::meter_scale ? 100 : shown_scale(kind_of_network, meter.quantity);
     meter.estimate *= scale;
     meter.sigma *= scale;
   }
@@ -78,7 +78,7 @@ std::string describe(const MeterError& meter) {
   }
   return fmt::format("{} ({} on {}): {}{}{} {:+.4g}{}", meter.id, quantity_name(meter.quantity),
                      meter.element, cause_name(meter.kind),
-                     meter.kind == CauseKind::meter_gain ? " in %" : "", when, meter.estimate,
+                     meter.kind == CauseKind::meter_scale ? " in %" : "", when, meter.estimate,
                      evidence(meter.sigma, meter.score, meter.rivals));
 }
 

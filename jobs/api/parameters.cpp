@@ -1,5 +1,6 @@
 #include "analysis_tables.hpp"
 #include "diagnosis/search/significance.hpp"
+#include "exact/exact_estimator.hpp"
 #include "inputs.hpp"
 #include "matpower/patch_writer.hpp"
 #include "opendss/patch_writer.hpp"
@@ -106,7 +107,7 @@ struct ParameterRun {
   }
 
   /// Returns whether every snapshot converged.
-  bool write_results(ExactEstimator& estimator, CorrectedModel& model, const ParameterTables& tables) {
+  bool write_results(Scheme& estimator, CorrectedModel& model, const ParameterTables& tables) {
     const double threshold =
         is_castillo
             ? options.threshold.value_or(kCastilloThreshold)
@@ -144,7 +145,7 @@ struct ParameterRun {
                                                         double threshold) const {
     std::vector<std::uint8_t> flags;
     std::vector<std::size_t> firsts;
-    for (const AreaSolver& area : model.estimator().areas()) {
+    for (const AreaState& area : model.estimator().areas()) {
       firsts.push_back(flags.size());
       for (int c = 0; c < area.model().readings; ++c)
         flags.push_back(std::abs(judge_reading(area, c).normalized_residual) > threshold ? 1 : 0);

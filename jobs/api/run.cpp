@@ -80,7 +80,7 @@ void Run::for_each_snapshot(const Series& series, const std::function<void(int)>
   }
 }
 
-ResultsWriter Run::open(ExactEstimator& estimator, std::span<const Timestamp> timestamps,
+ResultsWriter Run::open(Scheme& estimator, std::span<const Timestamp> timestamps,
                         const std::filesystem::path& output, ResultsOptions options) {
   memory_ = output.empty() ? std::make_shared<MemoryResults>() : nullptr;
   options.provenance = provenance();

@@ -79,7 +79,7 @@ class Run {
   void for_each_snapshot(const Series& series, const std::function<void(int)>& step);
 
   /// Writes to `output`, or to memory if it is empty.
-  ResultsWriter open(ExactEstimator& estimator, std::span<const Timestamp> timestamps,
+  ResultsWriter open(Scheme& estimator, std::span<const Timestamp> timestamps,
                      const std::filesystem::path& output, ResultsOptions options);
 
   /// The first rank's columns become tables that no results file holds. See MemoryResults::write().

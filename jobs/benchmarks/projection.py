@@ -1,6 +1,6 @@
 """Projects the solve onto more ranks than there are cores, by replaying its rounds on measured times.
 
-The replay follows coordination/exact/exchange.hpp: a round is a sweep down the hierarchy and one up, in which a rank
+The replay follows coordination/exchange.hpp: a round is a sweep down the hierarchy and one up, in which a rank
 takes its areas height by height, with one message for each pair of ranks and height. An area without children
 does a round's work on the way down; another does half on each way.
 """

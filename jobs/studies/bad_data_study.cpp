@@ -90,7 +90,7 @@ std::vector<double> true_leverages(WholeEstimator& estimator, const MeterPlan& p
   estimator->compute_statistics();
   std::vector<double> leverages(plan.readings(), kNaN);
   for (const AreaIndex a : estimator.places().indices()) {
-    const AreaSolver& area = estimator->areas()[a.value()];
+    const AreaState& area = estimator->areas()[a.value()];
     for (int row = 0; row < area.model().readings; ++row) {
       if (!is_testable(area, row)) continue;
       leverages[estimator.places()[a].channels[ChannelIndex(row)].value()] =

@@ -26,6 +26,8 @@ struct Workspace {
 class AreaState {
  public:
   explicit AreaState(AreaModel model) : model_(std::move(model)) {}
+  AreaState(AreaState&&) = default;
+  virtual ~AreaState() = default;
 
   [[nodiscard]] const AreaModel& model() const { return model_; }
   [[nodiscard]] const AreaEstimate& estimate() const { return estimate_; }
@@ -37,21 +39,44 @@ class AreaState {
   [[nodiscard]] Network& edit_network();
   [[nodiscard]] bool needs_setup() const { return needs_setup_; }
 
+  // After a set-up.
+  [[nodiscard]] const FrontTree& tree() const { return tree_; }
+  [[nodiscard]] const Equivalent& equivalent() const { return equivalent_; }
+  [[nodiscard]] std::span<const Equivalent> children() const { return children_; }
+
+  /// How often the fronts have been built, for whoever keeps something that depends on the same.
+  [[nodiscard]] int builds() const { return builds_; }
+
+  /// After the statistics: the covariance of each row's estimate with that of the sum of the rows times
+  /// `factors`. Excluded rows count like the others. The two spans may be the same.
+  virtual void covary(std::span<const double> factors, std::span<double> covariances,
+                      Workspace& workspace) = 0;
+
+  /// The same across areas, as a sweep up and then a sweep down. `slopes` are a copy of jacobian(), which
+  /// itself lasts only until the workspace is used again.
+  [[nodiscard]] virtual std::span<const Slope> jacobian(Workspace& workspace) const = 0;
+  virtual void covary_up(std::span<const Slope> slopes, std::span<const double> factors, Relay relay,
+                         Workspace& workspace) = 0;
+  virtual void covary_down(std::span<const Slope> slopes, std::span<double> covariances, Relay relay,
+                           Workspace& workspace) = 0;
+
  protected:
   AreaModel model_;
   Observations observations_;
   AreaEstimate estimate_;
   bool needs_setup_ = true;
+  int builds_ = 0;
+  std::vector<Equivalent> children_;
+  FrontTree tree_;
+  Equivalent equivalent_;
 };
 
 /// The weighted least squares of one area. It knows its neighbours only by their messages, and nothing of
 /// ranks. A null parent message makes it the root of its island.
-class AreaSolver : public AreaState {
+class AreaSolver final : public AreaState {
  public:
   /// Without `with_flows` the estimate has no branch currents, which saves their memory.
   AreaSolver(AreaModel model, bool with_flows) : AreaState(std::move(model)), with_flows_(with_flows) {}
-
-  [[nodiscard]] const FrontTree& tree() const { return tree_; }
 
   /// Takes a snapshot, with a sample for each of the area's channels.
   void load(std::span<const Sample> samples, std::span<const Complex> multipliers, PseudoPolicy policy);
@@ -59,11 +84,6 @@ class AreaSolver : public AreaState {
   /// Builds the fronts, unless nothing that they depend on has changed.
   void set_up(const Boundaries& boundaries, std::span<const SharedBusIndex> kept,
               std::span<const Equivalent* const> children, Workspace& workspace);
-  [[nodiscard]] const Equivalent& equivalent() const { return equivalent_; }
-  [[nodiscard]] std::span<const Equivalent> children() const { return children_; }
-
-  /// How often the fronts have been built, for whoever keeps something that depends on the same.
-  [[nodiscard]] int builds() const { return builds_; }
 
   /// At a root: replaces the model's EMFs, one for each node of the equivalent, and fixes the rotation and
   /// those that `held` marks in place of estimating them.
@@ -95,17 +115,12 @@ class AreaSolver : public AreaState {
   void covariance_pass(const CovarianceRoot* from_parent, std::span<CovarianceRoot* const> to_children,
                        Workspace& workspace);
 
-  /// After covariance_pass(): the covariance of each row's estimate with that of the sum of the rows times
-  /// `factors`. Excluded rows count like the others. The two spans may be the same.
-  void covary(std::span<const double> factors, std::span<double> covariances, Workspace& workspace);
-
-  /// The same across areas, as a sweep up and then a sweep down. `slopes` are a copy of jacobian(), which
-  /// itself lasts only until the workspace is used again.
-  [[nodiscard]] std::span<const Slope> jacobian(Workspace& workspace) const;
+  void covary(std::span<const double> factors, std::span<double> covariances, Workspace& workspace) override;
+  [[nodiscard]] std::span<const Slope> jacobian(Workspace& workspace) const override;
   void covary_up(std::span<const Slope> slopes, std::span<const double> factors, Relay relay,
-                 Workspace& workspace);
+                 Workspace& workspace) override;
   void covary_down(std::span<const Slope> slopes, std::span<double> covariances, Relay relay,
-                   Workspace& workspace);
+                   Workspace& workspace) override;
 
   /// Lists what this area will touch in a round, to be fetched while an area of `fronts_before` fronts runs
   /// it.
@@ -127,11 +142,7 @@ class AreaSolver : public AreaState {
 
   bool with_flows_;
   Settings settings_;
-  int builds_ = 0;
   std::vector<SharedBusIndex> kept_;
-  std::vector<Equivalent> children_;
-  FrontTree tree_;
-  Equivalent equivalent_;
 
   std::vector<Complex> state_;    ///< By slot.
   std::vector<Complex> changes_;  ///< The last step, by slot.

@@ -2,11 +2,33 @@
 
 #include <functional>
 #include <span>
+#include <vector>
 
 #include "estimation/area_solver.hpp"
 #include "estimation/communicator_base.hpp"
 
 namespace mase::inline estimation {
+
+/// Areas as a range, whatever type of solver each is.
+class AreaStates {
+ public:
+  struct Iterator {
+    AreaState* const* at;
+    AreaState& operator*() const { return **at; }
+    void operator++() { ++at; }
+    bool operator==(const Iterator&) const = default;
+  };
+
+  explicit AreaStates(std::span<AreaState* const> areas) : areas_(areas) {}
+
+  [[nodiscard]] Iterator begin() const { return {areas_.data()}; }
+  [[nodiscard]] Iterator end() const { return {areas_.data() + areas_.size()}; }
+  [[nodiscard]] std::size_t size() const { return areas_.size(); }
+  AreaState& operator[](std::size_t place) const { return *areas_[place]; }
+
+ private:
+  std::span<AreaState* const> areas_;
+};
 
 /// The estimator of a whole network, as one rank sees it: what analyses work through. All ranks of the
 /// communicator call load(), solve() and compute_statistics() together; in between, each reads and changes
@@ -18,7 +40,7 @@ class Estimator {
   [[nodiscard]] virtual const CommunicatorBase& communicator() const = 0;
 
   /// This rank's areas, which are consecutive.
-  [[nodiscard]] virtual std::span<AreaSolver> areas() = 0;
+  [[nodiscard]] AreaStates areas() { return AreaStates(states_); }
   [[nodiscard]] virtual AreaIndex first_area() const = 0;
   [[nodiscard]] virtual Workspace& workspace() = 0;
 
@@ -43,6 +65,9 @@ class Estimator {
   /// iterations of the islands, and their sums of J and degrees of freedom.
   virtual Outcome solve(const SolveOptions& options) = 0;
 
+  /// Whether solve() gives the least squares without being asked to by SolveOptions::needs_optimum.
+  [[nodiscard]] virtual bool reaches_optimum() const { return true; }
+
   /// Adds the variances at the last estimate.
   virtual void compute_statistics() = 0;
 
@@ -51,6 +76,9 @@ class Estimator {
   virtual void sweep_up(const std::function<void(int, Relay)>& work) = 0;
   virtual void sweep_down(const std::function<void(int, Relay)>& work) = 0;
   [[nodiscard]] virtual const Boundaries& boundaries() const = 0;
+
+ protected:
+  std::vector<AreaState*> states_;  ///< The scheme owns them.
 };
 
 }  // namespace mase::inline estimation

@@ -17,6 +17,7 @@ struct SolveOptions {
   bool start_only = false;  ///< Stop before the first Gauss-Newton step.
   double tolerance_pu = 1e-6;
   int most_iterations = 60;
+  bool needs_optimum = false;  ///< A scheme whose own steps do not reach it takes the exact scheme's.
 };
 
 /// Decides, at an island's root, what each round does.

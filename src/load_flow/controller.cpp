@@ -83,7 +83,7 @@ void Controller::begin() {
 }
 
 Controller::Sensed Controller::sense() const {
-  const std::span<AreaSolver> areas = estimator_->areas();
+  const AreaStates areas = estimator_->areas();
   std::vector<NodeReport> nodes;
   for (const NodeIndex node : nodes_.indices()) {
     const auto [area, local] = nodes_[node];

@@ -137,7 +137,7 @@ TEST_F(Losses, SensitivitiesMatchTwoLoadFlows) {
   const MeterPlan plan = plan_meters(network_, testbed_.levels(), options_.plan);
   Simulator base(testbed_, network_, plan);
   const Truth before = base.run({});
-  const AreaSolver& area = base.estimator()->areas().back();
+  const AreaState& area = base.estimator()->areas()[base.estimator().places().size() - 1];
   const AreaPlaces& places = base.estimator().places().back();
   const losses::Inventory inventory(area.model());
   const losses::Sensitivities found(area.model(), area.estimate().solution, inventory.ports,

@@ -29,7 +29,7 @@ bool may_cause(const Proposal& stronger, const Proposal& weaker) {
 
 // Errors x move the whitened estimates by K x. An area's own part of that is what it finds without the sweep.
 std::vector<bool> stand_alone(Estimator& estimator, std::span<const Proposal> proposals) {
-  const std::span<AreaSolver> areas = estimator.areas();
+  const AreaStates areas = estimator.areas();
   Workspace& workspace = estimator.workspace();
   std::vector<std::vector<std::size_t>> of_area(areas.size());
   for (std::size_t k = 0; k < proposals.size(); ++k) {

@@ -58,7 +58,7 @@ double most_correlation(const ErrorReach& one, const ErrorReach& other) {
       std::sqrt(std::min({one.leak / other.redundancy, other.leak / one.redundancy, by_leverages})));
 }
 
-AreaEvidence::AreaEvidence(AreaSolver& area, const SuspectSet::Cases& cases, Workspace& workspace)
+AreaEvidence::AreaEvidence(AreaState& area, const SuspectSet::Cases& cases, Workspace& workspace)
     : area_(&area), workspace_(&workspace) {
   list_rows(cases);
   for (const int candidate : excluded_) put_back(candidate);

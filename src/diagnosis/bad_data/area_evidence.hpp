@@ -28,7 +28,7 @@ double most_correlation(const ErrorReach& one, const ErrorReach& other);
 /// and once all are back, P is K. A column of P costs one pass over the area.
 class AreaEvidence {
  public:
-  AreaEvidence(AreaSolver& area, const SuspectSet::Cases& cases, Workspace& workspace);
+  AreaEvidence(AreaState& area, const SuspectSet::Cases& cases, Workspace& workspace);
   AreaEvidence(const AreaEvidence&) = delete;
   AreaEvidence& operator=(const AreaEvidence&) = delete;
 
@@ -50,7 +50,7 @@ class AreaEvidence {
   const std::vector<double>& covariances(int candidate);
   void hat_column(int candidate, std::span<double> column);
 
-  AreaSolver* area_;
+  AreaState* area_;
   Workspace* workspace_;
   std::vector<int> rows_;
   std::vector<double> weights_;

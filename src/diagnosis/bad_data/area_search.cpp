@@ -165,7 +165,7 @@ class AreaSearch {
   /// Under a raised bar the earlier picks stay as they are. Returns false if it has barred a row that cannot
   /// be so wrong, and must be run again.
   bool search_once(int a, double bar, std::vector<Proposal>& proposals) {
-    AreaSolver& area = book_.area(a);
+    AreaState& area = book_.area(a);
     const bool may_clear = bar == threshold_ && !records_[a].is_settled;
     AreaEvidence rows(area, may_clear ? book_.cases(a) : SuspectSet::Cases(), book_.estimator().workspace());
     set_odds(a, rows);

@@ -91,7 +91,7 @@ void identify(SuspectSet& book, const BadDataOptions& options, BadDataResult& re
 }  // namespace
 
 BadDataResult estimate_despite_bad_data(Estimator& estimator, const SolveOptions& solve,
-                                        const BadDataOptions& options, Estimator* last) {
+                                        const BadDataOptions& options) {
   const Stopwatch watch;
   BadDataResult result;
   SuspectSet book(estimator, solve);
@@ -114,12 +114,12 @@ BadDataResult estimate_despite_bad_data(Estimator& estimator, const SolveOptions
   std::ranges::sort(result.findings, {},
                     [](const BadRow& finding) { return std::pair(finding.area, finding.row); });
   result.outcome = book.outcome();
-  if (last != nullptr) {
+  if (!estimator.reaches_optimum()) {
     book.restore_assumptions();
     const Stopwatch solving;
-    result.outcome = last->solve(solve);
+    result.outcome = estimator.solve(solve);
     result.solve_seconds = solving.seconds();
-    if (options.statistics) last->compute_statistics();
+    if (options.statistics) estimator.compute_statistics();
     result.statistics_seconds = solving.seconds() - result.solve_seconds;
   }
   result.search_seconds = watch.seconds() - result.solve_seconds - result.statistics_seconds;

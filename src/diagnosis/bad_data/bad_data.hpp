@@ -87,10 +87,9 @@ struct BadDataResult {
 };
 
 /// Estimates the loaded snapshot and deals with its bad data, in place of solve() and compute_statistics().
-/// All ranks call it together. A scheme that does not reach the optimum has no residuals to test: pass it as
-/// `last`, on the same areas as `estimator`, and it makes the last estimate with the readings as they are
-/// left.
+/// All ranks call it together. A scheme that does not reach the optimum has no residuals to test: the search
+/// then works at the optimum, and the scheme makes the last estimate with the readings as they are left.
 BadDataResult estimate_despite_bad_data(Estimator& estimator, const SolveOptions& solve,
-                                        const BadDataOptions& options, Estimator* last = nullptr);
+                                        const BadDataOptions& options);
 
 }  // namespace mase::inline bad_data

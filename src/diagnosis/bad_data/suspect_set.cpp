@@ -122,6 +122,7 @@ void SuspectSet::restore_assumptions() {
 
 void SuspectSet::solve(SolveOptions::Start start, bool start_only) {
   SolveOptions options = options_;
+  options.needs_optimum = true;
   options.start = start;
   options.start_only = start_only;
   outcome_ = estimator_->solve(options);

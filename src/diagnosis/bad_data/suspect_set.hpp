@@ -23,7 +23,7 @@ class SuspectSet {
   [[nodiscard]] Estimator& estimator() const { return *estimator_; }
   [[nodiscard]] const CommunicatorBase& communicator() const { return estimator_->communicator(); }
   [[nodiscard]] int area_count() const { return static_cast<int>(cases_.size()); }
-  [[nodiscard]] AreaSolver& area(int a) const { return areas_[a]; }
+  [[nodiscard]] AreaState& area(int a) const { return areas_[a]; }
   [[nodiscard]] Cases& cases(int a) { return cases_[a]; }
   [[nodiscard]] const Outcome& outcome() const { return outcome_; }
 
@@ -62,7 +62,7 @@ class SuspectSet {
   [[nodiscard]] bool assumptions_changed() const;
 
   Estimator* estimator_;
-  std::span<AreaSolver> areas_;
+  AreaStates areas_;
   SolveOptions options_;
   Outcome outcome_;
   std::vector<Cases> cases_;

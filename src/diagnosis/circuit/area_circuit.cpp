@@ -6,7 +6,7 @@
 
 namespace mase::inline circuit {
 
-void AreaCircuit::place_neighbours(const AreaSolver& area, const Boundaries& boundaries) {
+void AreaCircuit::place_neighbours(const AreaState& area, const Boundaries& boundaries) {
   const AreaModel& model = area.model();
   std::map<SharedNodeIndex, int> known;
   for (const BusIndex bus : model.network.buses.indices()) {
@@ -28,7 +28,7 @@ void AreaCircuit::place_neighbours(const AreaSolver& area, const Boundaries& bou
   for (const Equivalent& child : area.children()) children_.push_back(places_of(child));
 }
 
-AreaCircuit::AreaCircuit(const AreaSolver& area, const Boundaries& boundaries)
+AreaCircuit::AreaCircuit(const AreaState& area, const Boundaries& boundaries)
     : size_(static_cast<int>(area.estimate().solution.phasors().size())) {
   place_neighbours(area, boundaries);
   const Network& network = area.model().network;

@@ -17,7 +17,7 @@ namespace mase::inline circuit {
 /// its conjugate transpose.
 class AreaCircuit {
  public:
-  AreaCircuit(const AreaSolver& area, const Boundaries& boundaries);
+  AreaCircuit(const AreaState& area, const Boundaries& boundaries);
 
   [[nodiscard]] int size() const { return size_; }
 
@@ -28,7 +28,7 @@ class AreaCircuit {
   void down(std::span<Complex> f, Relay relay, bool adjoint);
 
  private:
-  void place_neighbours(const AreaSolver& area, const Boundaries& boundaries);
+  void place_neighbours(const AreaState& area, const Boundaries& boundaries);
 
   int size_ = 0;
   std::vector<int> boundary_;

@@ -109,14 +109,14 @@ Complex AreaRows::current(const Part& part, std::span<const Complex> x) const {
   return sum;
 }
 
-Linearized AreaRows::evaluate(const AreaSolver& area, const Part& part, Complex v, Complex i) {
+Linearized AreaRows::evaluate(const AreaState& area, const Part& part, Complex v, Complex i) {
   if (area.observations().rows()[part.row].weight == 0) return {};
   const std::array state{v, i};
   return area.observations().linearize(area.model(), area.tree(), state.data(),
                                        {.voltage = 0, .current = 1, .reading = part.row});
 }
 
-void AreaRows::linearize(const AreaSolver& area) {
+void AreaRows::linearize(const AreaState& area) {
   const std::span<const Complex> x = area.estimate().solution.phasors();
   for (Part& part : parts_) part.slope = evaluate(area, part, across(part, x), current(part, x));
 }

@@ -31,10 +31,10 @@ class AreaRows {
   AreaRows(const AreaModel& model, const Solution& solution);
 
   /// Takes the slopes at the area's estimate.
-  void linearize(const AreaSolver& area);
+  void linearize(const AreaState& area);
 
   /// The part's function at any voltage and current.
-  [[nodiscard]] static Linearized evaluate(const AreaSolver& area, const Part& part, Complex v, Complex i);
+  [[nodiscard]] static Linearized evaluate(const AreaState& area, const Part& part, Complex v, Complex i);
 
   [[nodiscard]] const Part& part(int index) const { return parts_[index]; }
   [[nodiscard]] std::span<const int> parts_of(ElementIndex element) const {

@@ -145,7 +145,7 @@ class Castillo {
 
   /// Phase 1, and the validation of phase 3.
   std::vector<SuspectBranch> rank(const Corrections& corrections, Fit& fit) {
-    const std::span<AreaSolver> areas = estimator_.areas();
+    const AreaStates areas = estimator_.areas();
     std::vector<std::vector<double>> vrng;
     std::map<PossibleCause, int> visg;
     for (const AreaState& area : areas) vrng.emplace_back(area.model().readings);

@@ -57,14 +57,14 @@ ChannelIndex tap_channel(const AreaModel& model, ElementIndex element, int termi
 }
 
 std::optional<PossibleCause> paired_with(const AreaModel& model, const PossibleCause& cause) {
-  if (cause.kind != CauseKind::meter_gain && cause.kind != CauseKind::meter_offset) return {};
+  if (cause.kind != CauseKind::meter_scale && cause.kind != CauseKind::meter_offset) return {};
   Channel other = model.channels[ChannelIndex(cause.target)];
   if (!is_power(other.quantity)) return {};
   other.quantity =
       other.quantity == Quantity::active_power ? Quantity::reactive_power : Quantity::active_power;
   const auto found = std::ranges::find(model.channels, other);
   if (found == model.channels.end()) return {};
-  return PossibleCause{cause.area, CauseKind::meter_gain, static_cast<int>(found - model.channels.begin())};
+  return PossibleCause{cause.area, CauseKind::meter_scale, static_cast<int>(found - model.channels.begin())};
 }
 
 Leg turned_leg(const Network& network, const Leg& leg, int steps) {
@@ -91,7 +91,7 @@ std::vector<PossibleCause> lasting_causes(const AreaModel& model, AreaIndex area
   for (int c = 0; c < model.readings && snapshots > 1; ++c) {
     // A voltage varies too little to tell an offset from a scale error.
     const Quantity quantity = model.channels[ChannelIndex(c)].quantity;
-    if (!is_angle(quantity)) causes.push_back({area, CauseKind::meter_gain, c});
+    if (!is_angle(quantity)) causes.push_back({area, CauseKind::meter_scale, c});
     if (quantity != Quantity::voltage) causes.push_back({area, CauseKind::meter_offset, c});
   }
   std::ranges::sort(causes);

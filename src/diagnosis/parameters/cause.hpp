@@ -19,7 +19,7 @@ enum class CauseKind : std::uint8_t {
   tap,           ///< Of the terminal `choice`: what is to be added, pu.
   state,         ///< At 1, a capacitor is in service (`choice` 1) or out (0), whatever the records say.
   phase,         ///< At 1, a single-phase device is `choice` phases further on: a to b for 1, a to c for 2.
-  meter_gain,    ///< The share by which a channel always reads too much.
+  meter_scale,   ///< The share by which a channel always reads too much.
   meter_offset,  ///< What a channel always reads too much, in its unit.
   gross_error,   ///< The same, in the snapshot `choice` alone.
 };

@@ -286,7 +286,7 @@ class Chooser {
         chosen[k].amounts[u] = std::isnan(estimates[u]) ? 0 : std::max(estimates[u], least);
         chosen[k].sigmas[u] = std::sqrt(covariance[u * (estimates.size() + 1)]);
       }
-      if (kind == CauseKind::meter_gain && !std::isnan(estimates[0]))
+      if (kind == CauseKind::meter_scale && !std::isnan(estimates[0]))
         turn_into_scale_error(candidates[k], chosen[k]);
       if (chosen[k].is_paired && !std::isnan(estimates[0]))
         chosen[k].delta_chi2 = squared(estimates[0]) / covariance[0];

@@ -30,7 +30,7 @@ struct MeterError {
   std::string id;
   std::string element;
   Quantity quantity = Quantity::voltage;
-  CauseKind kind = CauseKind::meter_gain;
+  CauseKind kind = CauseKind::meter_scale;
   int snapshot = -1;    ///< Of a gross error.
   double estimate = 0;  ///< A scale error as a share, the others in the Sample's unit.
   double sigma = kNaN;

@@ -81,7 +81,8 @@ std::vector<Sample> CorrectedModel::corrected_samples(int snapshot, const Correc
   for (const bool scales : {false, true}) {
     for (const auto& [cause, amounts] : corrections.amounts) {
       const int place = place_of(cause);
-      if (place < 0 || is_in_network(cause.kind) || scales != (cause.kind == CauseKind::meter_gain)) continue;
+      if (place < 0 || is_in_network(cause.kind) || scales != (cause.kind == CauseKind::meter_scale))
+        continue;
       Sample& sample = samples[first_samples_[place] + cause.target];
       if (scales) {
         const double factor = meter_factor(amounts[0]);

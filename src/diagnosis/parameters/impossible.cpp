@@ -30,7 +30,7 @@ std::vector<CandidateCause> scan(CorrectedModel& model) {
 }
 
 PossibleCause meter_of(const PossibleCause& reading) {
-  return {reading.area, CauseKind::meter_gain, reading.target};
+  return {reading.area, CauseKind::meter_scale, reading.target};
 }
 
 }  // namespace

@@ -210,7 +210,7 @@ class ParameterSearch {
     const auto is_absurd = [&](const Chosen& one) {
       return !is_in_network(one.cause.kind) && one.delta_chi2 > kAbsurdShare * news.front().delta_chi2 &&
              (one.delta_chi2 > (is_gross(one) ? squared(kAbsurdOnce) : squared(kAbsurdScore) * snapshots) ||
-              (one.cause.kind == CauseKind::meter_gain && std::abs(one.amounts[0]) > kAbsurdScale &&
+              (one.cause.kind == CauseKind::meter_scale && std::abs(one.amounts[0]) > kAbsurdScale &&
                one.delta_chi2 > squared(kAbsurdScaleScore) * snapshots));
     };
     if (news.empty() || !is_absurd(news.front())) return false;
@@ -264,7 +264,7 @@ class ParameterSearch {
     const bool are_many = std::ranges::count_if(chosen_, is_gross) > kMostFittedErrors;
     std::erase_if(chosen_, [&](const Chosen& one) {
       const bool goes = is_gross(one) ? are_many && result_.corrections.amounts.contains(one.cause)
-                                      : one.cause.kind == CauseKind::meter_gain &&
+                                      : one.cause.kind == CauseKind::meter_scale &&
                                             std::abs(1 + one.amounts[0]) < kDeadFactor;
       if (goes) leave_out(one);
       return goes;

@@ -13,7 +13,7 @@ Sensitivities::Sensitivities(const CorrectedModel& model)
 void Sensitivities::linearize(std::span<const std::vector<PossibleCause>> causes,
                               const Corrections& corrections, int snapshot) {
   for (int place = 0; place < std::ssize(areas_); ++place) {
-    const AreaSolver& solver = estimator_->areas()[place];
+    const AreaState& solver = estimator_->areas()[place];
     Area& area = areas_[place];
     if (area.build != solver.builds()) {
       area.build = solver.builds();
@@ -35,7 +35,7 @@ void Sensitivities::linearize(std::span<const std::vector<PossibleCause>> causes
 
 void Sensitivities::take_residuals() {
   for (int place = 0; place < std::ssize(areas_); ++place) {
-    const AreaSolver& solver = estimator_->areas()[place];
+    const AreaState& solver = estimator_->areas()[place];
     Area& area = areas_[place];
     for (int row = 0; row < std::ssize(area.y); ++row)
       area.y[row] = area.weights[row] > 0 ? area.weights[row] * misfit(solver, row) : 0;

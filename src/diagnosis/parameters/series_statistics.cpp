@@ -178,7 +178,7 @@ class StatisticsPass {
       for (int u = 0; u < unknowns_of(cause.kind); ++u) {
         const int unknown = statistics_.first_unknown[k] + u;
         const double made = statistics_.made[unknown] =
-            cause.kind == CauseKind::meter_gain
+            cause.kind == CauseKind::meter_scale
                 ? share_of_scale_error(amounts[u], statistics_.leverage(unknown))
                 : amounts[u];
         for (SeriesStatistics::Area& area : statistics_.areas)

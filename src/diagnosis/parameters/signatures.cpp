@@ -57,12 +57,12 @@ class Signatures::Writer {
   void write_meter(const PossibleCause& cause, const Corrections& corrections, int snapshot) {
     const bool acts = cause.kind != CauseKind::gross_error || cause.choice == snapshot;
     if (acts && area_.observations().rows()[cause.target].weight > 0) {
-      const auto scale = corrections.amounts.find({cause.area, CauseKind::meter_gain, cause.target});
+      const auto scale = corrections.amounts.find({cause.area, CauseKind::meter_scale, cause.target});
       const double factor = scale == corrections.amounts.end() ? 1 : meter_factor(scale->second[0]);
 
       // The estimate and not the reading, whose noise is in the residual too.
       const double size =
-          cause.kind == CauseKind::meter_gain ? area_.estimate().readings[cause.target] : 1 / factor;
+          cause.kind == CauseKind::meter_scale ? area_.estimate().readings[cause.target] : 1 / factor;
       out_.shifts_.push_back({cause.target, size});
     }
     close();
@@ -181,7 +181,7 @@ class Signatures::Writer {
   const CorrectedModel& model_;
   int place_;
   const AreaRows& rows_;
-  const AreaSolver& area_;
+  const AreaState& area_;
   const Network& network_;
   const Solution& solution_;
   std::vector<Complex> voltages_;

@@ -1,9 +1,9 @@
-#include "exact/schedule.hpp"
+#include "schedule.hpp"
 
 #include <algorithm>
 #include <map>
 
-namespace mase::inline exact {
+namespace mase::inline coordination {
 namespace {
 
 /// Batches by the other rank and the sender's height, each with the stage at which this rank handles it.
@@ -72,4 +72,4 @@ Schedule make_schedule(const Hierarchy& hierarchy, const Assignment& assignment,
   return schedule;
 }
 
-}  // namespace mase::inline exact
+}  // namespace mase::inline coordination

@@ -1,4 +1,4 @@
-#include "exact/exact_estimator.hpp"
+#include "scheme.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -7,14 +7,14 @@
 #include "estimation/observability.hpp"
 #include "support/stopwatch.hpp"
 
-namespace mase::inline exact {
+namespace mase::inline coordination {
 
 using Down = Command::Down;
 using Up = Command::Up;
 
 namespace {
 
-Outcome without_anchors(Estimator& estimator, Outcome outcome) {
+Outcome without_anchors(Scheme& estimator, Outcome outcome) {
   std::vector<double> mine;
   for (const AreaSolver& area : estimator.areas()) mine.push_back(anchors_redundancy(area));
   outcome.degrees_of_freedom -= std::llround(estimator.communicator().sum(mine));
@@ -30,8 +30,7 @@ Outcome without_anchors(Estimator& estimator, Outcome outcome) {
 
 }  // namespace
 
-ExactEstimator::ExactEstimator(const Communicator& communicator, Layout layout, std::vector<AreaModel> areas,
-                               bool with_flows)
+Scheme::Scheme(const Communicator& communicator, Layout layout, std::vector<AreaModel> areas, bool with_flows)
     : communicator_(communicator),
       layout_(std::move(layout)),
       assignment_(layout_, communicator.size()),
@@ -39,15 +38,15 @@ ExactEstimator::ExactEstimator(const Communicator& communicator, Layout layout, 
       stopped_(areas.size()),
       exchange_(communicator) {
   areas_.reserve(areas.size());
-  for (AreaModel& area : areas) areas_.emplace_back(std::move(area), with_flows);
+  for (AreaModel& area : areas) states_.push_back(&areas_.emplace_back(std::move(area), with_flows));
 }
 
-AreaIndex ExactEstimator::island_of(AreaIndex area) const {
+AreaIndex Scheme::island_of(AreaIndex area) const {
   while (hierarchy_.areas[area].parent.valid()) area = hierarchy_.areas[area].parent;
   return area;
 }
 
-void ExactEstimator::load(std::span<const Sample> samples, double hour, PseudoPolicy policy) {
+void Scheme::load(std::span<const Sample> samples, double hour, PseudoPolicy policy) {
   policy_ = policy;
   has_anchors_ = false;
   multipliers_.clear();
@@ -61,7 +60,7 @@ void ExactEstimator::load(std::span<const Sample> samples, double hour, PseudoPo
   }
 }
 
-void ExactEstimator::arrange() {
+void Scheme::arrange() {
   std::vector<Contact> mine;
   for (int a = 0; a < area_count(); ++a) {
     for (const SharedBusIndex bus : connected_neighbours(areas_[a].model(), layout_.boundaries)) {
@@ -80,7 +79,7 @@ void ExactEstimator::arrange() {
   relays_.arrange(exchange_.schedule());
 }
 
-void ExactEstimator::set_up() {
+void Scheme::set_up() {
   if (!communicator_.any(std::ranges::any_of(areas_, &AreaSolver::needs_setup))) return;
   arrange();
 
@@ -113,7 +112,7 @@ void ExactEstimator::set_up() {
 }
 
 // An area without children goes up again at once, while its fronts are still in the cache.
-void ExactEstimator::run_round() {
+void Scheme::run_round() {
   const auto is_leaf = [&](int a) { return orders_.children(a).empty(); };
   const auto ascend = [&](int a) { areas_[a].ascend(reports_.children(a), reports_.parent(a), workspace_); };
   exchange_.down(orders_, [&](int a) {
@@ -137,7 +136,7 @@ void ExactEstimator::run_round() {
   });
 }
 
-void ExactEstimator::iterate(const SolveOptions& options) {
+void Scheme::iterate(const SolveOptions& options) {
   exchange_.activate_all();
   for (int a = 0; a < area_count(); ++a) {
     if (orders_.parent(a) == nullptr) areas_[a].begin(options);
@@ -145,7 +144,7 @@ void ExactEstimator::iterate(const SolveOptions& options) {
   while (exchange_.any_active()) run_round();
 }
 
-void ExactEstimator::round(const Command& command) {
+void Scheme::round(const Command& command) {
   exchange_.activate_all();
   for (int a = 0; a < area_count(); ++a) {
     if (orders_.parent(a) == nullptr) areas_[a].command(command);
@@ -153,7 +152,7 @@ void ExactEstimator::round(const Command& command) {
   run_round();
 }
 
-void ExactEstimator::covariance_pass() {
+void Scheme::covariance_pass() {
   exchange_.activate_all();
   exchange_.down(covariance_roots_, [&](int a) {
     const Timed timed(costs_[a].statistics_seconds);
@@ -161,17 +160,17 @@ void ExactEstimator::covariance_pass() {
   });
 }
 
-void ExactEstimator::sweep_up(const std::function<void(int, Relay)>& work) {
+void Scheme::sweep_up(const std::function<void(int, Relay)>& work) {
   exchange_.activate_all();
   exchange_.up(relays_, [&](int a) { work(a, {relays_.parent(a), relays_.children(a)}); });
 }
 
-void ExactEstimator::sweep_down(const std::function<void(int, Relay)>& work) {
+void Scheme::sweep_down(const std::function<void(int, Relay)>& work) {
   exchange_.activate_all();
   exchange_.down(relays_, [&](int a) { work(a, {relays_.parent(a), relays_.children(a)}); });
 }
 
-void ExactEstimator::compute_statistics() {
+void Scheme::compute_statistics_by_rounds() {
   // The round books its time as solving.
   for (AreaCost& cost : costs_) std::swap(cost.solve_seconds, cost.statistics_seconds);
   round({.down = Down::keep, .up = Up::factor, .weighting = statistics_weighting()});
@@ -180,7 +179,7 @@ void ExactEstimator::compute_statistics() {
 }
 
 /// Leaves the state at the start of the iteration.
-bool ExactEstimator::find_unobservable(const SolveOptions& options) {
+bool Scheme::find_unobservable(const SolveOptions& options) {
   SolveOptions start = options;
   start.start_only = true;
   iterate(start);
@@ -198,7 +197,7 @@ bool ExactEstimator::find_unobservable(const SolveOptions& options) {
   return has_anchors_;
 }
 
-Outcome ExactEstimator::summarise() const {
+Outcome Scheme::summarise() const {
   std::vector<Outcome> mine;
   for (int a = 0; a < area_count(); ++a) {
     if (exchange_.schedule().has_parent[a] == 0) mine.push_back(areas_[a].estimate().outcome);
@@ -213,7 +212,7 @@ Outcome ExactEstimator::summarise() const {
   return whole;
 }
 
-Outcome ExactEstimator::solve(const SolveOptions& options) {
+Outcome Scheme::solve_by_rounds(const SolveOptions& options) {
   set_up();
   SolveOptions rest = options;
   bool unobservable = false;
@@ -229,11 +228,11 @@ Outcome ExactEstimator::solve(const SolveOptions& options) {
   if (!unobservable) return summarise();
 
   // Not another scheme's statistics: this estimate is the exact one, whoever asked for it.
-  ExactEstimator::compute_statistics();
+  compute_statistics_by_rounds();
   return without_anchors(*this, summarise());
 }
 
-bool ExactEstimator::find_start(const SolveOptions& options) {
+bool Scheme::find_start(const SolveOptions& options) {
   SolveOptions start = options;
   start.start_only = true;
   bool unobservable = false;
@@ -249,9 +248,9 @@ bool ExactEstimator::find_start(const SolveOptions& options) {
   return unobservable;
 }
 
-Outcome ExactEstimator::discount_anchors(Outcome outcome) {
+Outcome Scheme::discount_anchors(Outcome outcome) {
   compute_statistics();
   return without_anchors(*this, outcome);
 }
 
-}  // namespace mase::inline exact
+}  // namespace mase::inline coordination

@@ -5,7 +5,7 @@
 #include "assignment.hpp"
 #include "hierarchy.hpp"
 
-namespace mase::inline exact {
+namespace mase::inline coordination {
 
 /// One rank's part in a sweep over the hierarchy. Areas are named by their place among the rank's own.
 ///
@@ -40,4 +40,4 @@ struct Schedule {
 
 Schedule make_schedule(const Hierarchy& hierarchy, const Assignment& assignment, int rank);
 
-}  // namespace mase::inline exact
+}  // namespace mase::inline coordination

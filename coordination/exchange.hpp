@@ -5,10 +5,10 @@
 #include <span>
 #include <vector>
 
-#include "exact/schedule.hpp"
 #include "private_communicator.hpp"
+#include "schedule.hpp"
 
-namespace mase::inline exact {
+namespace mase::inline coordination {
 
 /// The messages of one type on all of a rank's ties.
 template <class Message>
@@ -115,4 +115,4 @@ class Exchange {
   std::vector<MPI_Request> requests_;
 };
 
-}  // namespace mase::inline exact
+}  // namespace mase::inline coordination

@@ -1,6 +1,6 @@
-#include "exact/exchange.hpp"
+#include "exchange.hpp"
 
-namespace mase::inline exact {
+namespace mase::inline coordination {
 
 void Exchange::arrange(Schedule schedule) {
   schedule_ = std::move(schedule);
@@ -24,4 +24,4 @@ void Exchange::finish_sending() {
   requests_.clear();
 }
 
-}  // namespace mase::inline exact
+}  // namespace mase::inline coordination
