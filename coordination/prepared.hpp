@@ -20,8 +20,6 @@
 
 namespace mase::inline coordination {
 
-inline constexpr std::string_view kPreparedSignature = "\x89mase\r\n\x1a";
-
 /// Writes from one process, a snapshot at a time. `sources` and `options` say what the problem was read from.
 Layout write_prepared(const std::filesystem::path& path, Problem& problem, std::span<const InputFile> sources,
                       std::string_view options);

@@ -11,43 +11,11 @@
 #include "outputs.hpp"
 #include "power_grid_model/power_grid_model_reader.hpp"
 #include "prepared.hpp"
-#include "text/other_formats.hpp"
 
 namespace mase::api {
 namespace {
 
 namespace fs = std::filesystem;
-
-std::string first_bytes(const fs::path& path) {
-  std::string start(std::size_t{1} << 14, '\0');
-  std::error_code ignored;
-  if (!fs::is_regular_file(path, ignored)) return {};
-  std::ifstream file(path, std::ios::binary);
-  start.resize(file.read(start.data(), std::ssize(start)).gcount());
-  return start;
-}
-
-bool is_json(const fs::path& path) {
-  return lower_case(path.extension().string()) == ".json" || trim(first_bytes(path)).starts_with('{');
-}
-
-/// By the extension, else by the first bytes.
-NetworkFormat detect_format(const fs::path& network) {
-  if (network.empty()) throw InputError("no network is named");
-  const std::string extension = lower_case(network.extension().string());
-  const std::string start = first_bytes(network);
-  if (extension == ".mase" || start.starts_with(kPreparedSignature)) return NetworkFormat::prepared;
-  if (extension == ".dss") return NetworkFormat::opendss;
-  if (const auto other = describe_other_format(network.string(), start); !other.empty())
-    throw InputError(network.string(), 0, other);
-  if (is_json(network)) return NetworkFormat::power_grid_model;
-  if (extension == ".m" || start.find("mpc.baseMVA") != std::string::npos) return NetworkFormat::matpower;
-  if (extension == ".csv" || extension == ".xlsx")
-    throw InputError(network.string(), 0,
-                     std::string(extension == ".csv" ? "a CSV file" : "a workbook") +
-                         " is no network; name the network first, and then the readings");
-  return NetworkFormat::opendss;
-}
 
 /// Of readings that are one snapshot, or none at all.
 Readings copy_of_sensors(const Readings& sensors) {

@@ -1,12 +1,11 @@
 #pragma once
 
+#include "formats/formats.hpp"
 #include "rank_partition.hpp"
 #include "readings/reader.hpp"
 #include "run.hpp"
 
 namespace mase::api {
-
-enum class NetworkFormat : std::uint8_t { opendss, matpower, power_grid_model, prepared };
 
 /// A network's files, as they were read.
 struct ParsedNetwork {

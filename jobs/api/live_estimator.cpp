@@ -98,7 +98,7 @@ Estimator::Estimator(const Network& network, const Readings& readings, const Est
     state->run.world.on_first([&] {
       problem = inputs.read();
       if (readings.files.empty() && readings.tables.empty() &&
-          inputs.format() != api::NetworkFormat::power_grid_model)
+          inputs.format() != NetworkFormat::power_grid_model)
         problem.readings.timestamps.clear();
       state->known.take(std::move(problem.readings));
     });

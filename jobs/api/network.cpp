@@ -11,7 +11,7 @@ Network read_once(api::Run& run, Network network) {
   const Readings none;
   api::Inputs inputs(run, network, none);
   run.world.on_first([&] {
-    if (inputs.format() != api::NetworkFormat::prepared) network.state->parsed = inputs.hold();
+    if (inputs.format() != NetworkFormat::prepared) network.state->parsed = inputs.hold();
   });
   network.state->notes = run.finish("").notes;
   return network;

@@ -5,6 +5,7 @@
 #include <span>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 #include <type_traits>
 #include <variant>
 #include <vector>
@@ -16,6 +17,9 @@
 namespace mase::inline support {
 
 using Bytes = std::vector<char>;
+
+/// How a prepared file starts.
+inline constexpr std::string_view kPreparedSignature = "\x89mase\r\n\x1a";
 
 namespace detail {
 template <class T>

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "formats/formats.hpp"
 #include "readings/sources/formats.hpp"
 #include "text/encoding.hpp"
-#include "text/other_formats.hpp"
 #include "text/strings.hpp"
 
 namespace mase::inline readings {

@@ -1,8 +1,11 @@
-#include "text/other_formats.hpp"
+#include "formats/formats.hpp"
 
 #include <array>
+#include <fstream>
 #include <string>
 
+#include "support/bytes.hpp"
+#include "support/errors.hpp"
 #include "text/strings.hpp"
 
 namespace mase::inline inputs {
@@ -60,6 +63,15 @@ bool has_extension(std::string_view name, std::string_view extensions) {
   return false;
 }
 
+std::string first_bytes(const std::filesystem::path& path) {
+  std::string start(std::size_t{1} << 14, '\0');
+  std::error_code ignored;
+  if (!std::filesystem::is_regular_file(path, ignored)) return {};
+  std::ifstream file(path, std::ios::binary);
+  start.resize(file.read(start.data(), std::ssize(start)).gcount());
+  return start;
+}
+
 }  // namespace
 
 std::string_view describe_other_format(std::string_view name, std::string_view start) {
@@ -76,6 +88,27 @@ std::string_view describe_other_format(std::string_view name, std::string_view s
     if (has_extension(lower, format.extensions)) return format.description;
   }
   return {};
+}
+
+bool is_json(const std::filesystem::path& path) {
+  return lower_case(path.extension().string()) == ".json" || trim(first_bytes(path)).starts_with('{');
+}
+
+NetworkFormat detect_format(const std::filesystem::path& network) {
+  if (network.empty()) throw InputError("no network is named");
+  const std::string extension = lower_case(network.extension().string());
+  const std::string start = first_bytes(network);
+  if (extension == ".mase" || start.starts_with(kPreparedSignature)) return NetworkFormat::prepared;
+  if (extension == ".dss") return NetworkFormat::opendss;
+  if (const auto other = describe_other_format(network.string(), start); !other.empty())
+    throw InputError(network.string(), 0, other);
+  if (is_json(network)) return NetworkFormat::power_grid_model;
+  if (extension == ".m" || start.find("mpc.baseMVA") != std::string::npos) return NetworkFormat::matpower;
+  if (extension == ".csv" || extension == ".xlsx")
+    throw InputError(network.string(), 0,
+                     std::string(extension == ".csv" ? "a CSV file" : "a workbook") +
+                         " is no network; name the network first, and then the readings");
+  return NetworkFormat::opendss;
 }
 
 }  // namespace mase::inline inputs
