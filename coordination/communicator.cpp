@@ -10,6 +10,8 @@
 #include <thread>
 
 #include "support/errors.hpp"
+#include "support/numbers.hpp"
+#include "support/stopwatch.hpp"
 
 namespace mase::inline coordination {
 namespace {
@@ -20,13 +22,15 @@ int count_of(std::size_t bytes) {
 }
 
 /// MPI spins while it waits. A long wait, such as for the first rank's parsing, should leave the core to
-/// others.
-void wait_quietly(MPI_Request& request) {
-  using std::chrono::steady_clock;
-  const auto spin_until = steady_clock::now() + std::chrono::milliseconds(2);
+/// others. Returns whether the request ended in time.
+bool wait_quietly(MPI_Request& request, double most_seconds = kInfinity) {
+  constexpr double kSpinSeconds = 0.002;
+  const Stopwatch waited;
   for (int done = 0; MPI_Test(&request, &done, MPI_STATUS_IGNORE), done == 0;) {
-    if (steady_clock::now() > spin_until) std::this_thread::sleep_for(std::chrono::microseconds(200));
+    if (waited.seconds() > most_seconds) return false;
+    if (waited.seconds() > kSpinSeconds) std::this_thread::sleep_for(std::chrono::microseconds(200));
   }
+  return true;
 }
 
 }  // namespace
@@ -141,6 +145,32 @@ void Communicator::on_first(const std::function<void()>& work) const {
   together([&] {
     if (is_first()) work();
   });
+}
+
+// A rank that is alone sends nothing, and studies make thousands of estimators for one.
+PrivateCommunicator::PrivateCommunicator(const Communicator& original) : view_(MPI_COMM_SELF) {
+  if (original.size() == 1) return;
+  MPI_Comm copy = MPI_COMM_NULL;
+  MPI_Comm_dup(original.handle(), &copy);
+  view_ = Communicator(copy);
+}
+
+PrivateCommunicator::~PrivateCommunicator() {
+  MPI_Comm handle = view_.handle();
+  if (view_.size() > 1 && !MpiSession::has_ended()) MPI_Comm_free(&handle);
+}
+
+void PrivateCommunicator::finish_sending() {
+  if (!requests_.empty())
+    MPI_Waitall(static_cast<int>(requests_.size()), requests_.data(), MPI_STATUSES_IGNORE);
+  requests_.clear();
+}
+
+bool PrivateCommunicator::all_have_failed() const {
+  constexpr double kPatienceSeconds = 3;
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Ibarrier(view_.handle(), &request);
+  return wait_quietly(request, kPatienceSeconds);
 }
 
 }  // namespace mase::inline coordination

@@ -82,4 +82,39 @@ class Communicator final : public CommunicatorBase {
   int size_ = 1;
 };
 
+/// Owns a duplicate of a communicator, whose messages can meet no others. All ranks construct it together.
+class PrivateCommunicator {
+ public:
+  explicit PrivateCommunicator(const Communicator& original);
+  ~PrivateCommunicator();
+  PrivateCommunicator(const PrivateCommunicator&) = delete;
+  PrivateCommunicator& operator=(const PrivateCommunicator&) = delete;
+
+  const Communicator& operator*() const { return view_; }
+  const Communicator* operator->() const { return &view_; }
+
+  /// Starts to send what `fill(bytes)` appends. The buffer is kept for a later message.
+  void post(int to, int tag, auto&& fill) {
+    if (outgoing_.size() == requests_.size()) outgoing_.emplace_back();
+    Bytes& bytes = outgoing_[requests_.size()];
+    bytes.clear();
+    fill(bytes);
+    MPI_Isend(bytes.data(), static_cast<int>(bytes.size()), MPI_BYTE, to, tag, view_.handle(),
+              &requests_.emplace_back());
+  }
+  void finish_sending();
+
+  /// After an exception that the other ranks may know nothing of: whether every rank calls this within a few
+  /// seconds, as when each finds the same fault in the options. If not, only abort() can free the others.
+  [[nodiscard]] bool all_have_failed() const;
+
+  /// Ends every rank, with this exit status.
+  void abort(int status) const { MPI_Abort(view_.handle(), status); }
+
+ private:
+  Communicator view_;
+  std::vector<Bytes> outgoing_;
+  std::vector<MPI_Request> requests_;
+};
+
 }  // namespace mase::inline coordination

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "private_communicator.hpp"
+#include "communicator.hpp"
 #include "schedule.hpp"
 
 namespace mase::inline coordination {
@@ -44,7 +44,11 @@ class Exchange {
  public:
   explicit Exchange(const Communicator& communicator) : communicator_(communicator) {}
 
-  void arrange(Schedule schedule);
+  void arrange(Schedule schedule) {
+    schedule_ = std::move(schedule);
+    active_.assign(schedule_.has_parent.size(), 1);
+    bytes_sent_.resize(active_.size(), 0);
+  }
   [[nodiscard]] const Schedule& schedule() const { return schedule_; }
 
   void activate_all() { std::ranges::fill(active_, 1); }
@@ -60,7 +64,7 @@ class Exchange {
   template <class Message, class Work>
   void up(Mail<Message>& mail, Work&& work) {
     for (const Schedule::Stage& stage : schedule_.stages) run(stage, stage.up_in, stage.up_out, mail, work);
-    finish_sending();
+    communicator_.finish_sending();
   }
 
   /// Likewise, after its parent.
@@ -69,7 +73,7 @@ class Exchange {
     for (auto stage = schedule_.stages.rbegin(); stage != schedule_.stages.rend(); ++stage) {
       run(*stage, stage->down_in, stage->down_out, mail, work);
     }
-    finish_sending();
+    communicator_.finish_sending();
   }
 
  private:
@@ -89,30 +93,25 @@ class Exchange {
     }
     for (const Schedule::Batch& batch : out) {
       if (!is_needed(batch)) continue;
-      Bytes& bytes = outgoing_[requests_.size()];
-      bytes.clear();
-      for (const Schedule::Tie tie : batch.ties) {
-        const std::size_t before = bytes.size();
-        if (is_active(tie.area)) ByteWriter{bytes}(mail.box(tie.mailbox));
-        bytes_sent_[tie.area] += static_cast<std::int64_t>(bytes.size() - before);
-      }
-      start_sending(bytes, batch);
+      communicator_.post(batch.rank, batch.tag, [&](Bytes& bytes) {
+        for (const Schedule::Tie tie : batch.ties) {
+          const std::size_t before = bytes.size();
+          if (is_active(tie.area)) ByteWriter{bytes}(mail.box(tie.mailbox));
+          bytes_sent_[tie.area] += static_cast<std::int64_t>(bytes.size() - before);
+        }
+      });
     }
   }
 
   [[nodiscard]] bool is_needed(const Schedule::Batch& batch) const {
     return std::ranges::any_of(batch.ties, [&](Schedule::Tie tie) { return is_active(tie.area); });
   }
-  void start_sending(const Bytes& bytes, const Schedule::Batch& batch);
-  void finish_sending();
 
   PrivateCommunicator communicator_;
   Schedule schedule_;
   std::vector<char> active_;
   std::vector<std::int64_t> bytes_sent_;
   Bytes incoming_;
-  std::vector<Bytes> outgoing_;
-  std::vector<MPI_Request> requests_;
 };
 
 }  // namespace mase::inline coordination

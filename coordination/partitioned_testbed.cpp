@@ -1,9 +1,5 @@
 #include "partitioned_testbed.hpp"
 
-#include <stdexcept>
-
-#include "exact/exact_estimator.hpp"
-
 namespace mase::inline coordination {
 namespace {
 
@@ -19,12 +15,6 @@ AreaPlaces places_of(const Network& network, const Splitter& splitter, AreaIndex
   return places;
 }
 
-std::unique_ptr<Estimator> only_exact(std::string_view scheme, RankPartition& part) {
-  if (scheme != "exact") throw std::logic_error("this testbed has no scheme but exact");
-  return std::make_unique<ExactEstimator>(Communicator::self(), std::move(part.layout),
-                                          std::move(part.areas));
-}
-
 }  // namespace
 
 Table<BusIndex, Level> bus_levels(const Partition& partition) {
@@ -33,13 +23,11 @@ Table<BusIndex, Level> bus_levels(const Partition& partition) {
   return levels;
 }
 
-PartitionedTestbed::PartitionedTestbed(const Communicator& communicator, Network network, Partition partition,
-                                       Schemes schemes)
+PartitionedTestbed::PartitionedTestbed(const Communicator& communicator, Network network, Partition partition)
     : communicator_(communicator),
       network_(std::move(network)),
       partition_(std::move(partition)),
-      levels_(bus_levels(partition_)),
-      schemes_(schemes ? std::move(schemes) : only_exact) {}
+      levels_(bus_levels(partition_)) {}
 
 WholeEstimator PartitionedTestbed::make_estimator(const Network& network,
                                                   const Table<ChannelIndex, Channel>& channels,
@@ -49,7 +37,7 @@ WholeEstimator PartitionedTestbed::make_estimator(const Network& network,
   Table<AreaIndex, AreaPlaces> places;
   for (const AreaIndex area : partition_.areas.indices()) places.add(places_of(network, splitter, area));
   RankPartition part = whole_partition(splitter);
-  return {schemes_(scheme, part), std::move(places), network.nodes.count()};
+  return {make_scheme(scheme, Communicator::self(), part), std::move(places), network.nodes.count()};
 }
 
 }  // namespace mase::inline coordination

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <functional>
 #include <memory>
 
 #include "communicator.hpp"
@@ -15,12 +14,7 @@ Table<BusIndex, Level> bus_levels(const Partition& partition);
 /// The testbed of a network that every rank of the communicator has read and partitioned.
 class PartitionedTestbed final : public Testbed {
  public:
-  /// Makes the named scheme's estimator of a whole share, on this rank alone.
-  using Schemes = std::function<std::unique_ptr<Estimator>(std::string_view, RankPartition&)>;
-
-  /// Without `schemes` there is only `exact`.
-  PartitionedTestbed(const Communicator& communicator, Network network, Partition partition,
-                     Schemes schemes = {});
+  PartitionedTestbed(const Communicator& communicator, Network network, Partition partition);
 
   /// With the automatic partition.
   PartitionedTestbed(const Communicator& communicator, const Network& network)
@@ -39,7 +33,6 @@ class PartitionedTestbed final : public Testbed {
   Network network_;
   Partition partition_;
   Table<BusIndex, Level> levels_;
-  Schemes schemes_;
 };
 
 }  // namespace mase::inline coordination

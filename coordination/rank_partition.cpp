@@ -2,6 +2,10 @@
 
 #include <optional>
 
+#include "centralized/centralized_estimator.hpp"
+#include "exact/exact_estimator.hpp"
+#include "top_down/top_down_estimator.hpp"
+
 namespace mase::inline coordination {
 namespace {
 
@@ -85,6 +89,16 @@ RankPartition whole_partition(Splitter& splitter) {
                      .channels = static_cast<int>(splitter.channel_order().size())};
   for (const AreaIndex area : part.layout.areas.indices()) part.areas.push_back(splitter.extract(area));
   return part;
+}
+
+std::unique_ptr<Scheme> make_scheme(std::string_view name, const Communicator& communicator,
+                                    RankPartition& part, bool with_flows) {
+  const auto make = [&]<class T>(std::type_identity<T>) -> std::unique_ptr<Scheme> {
+    return std::make_unique<T>(communicator, std::move(part.layout), std::move(part.areas), with_flows);
+  };
+  if (name == "top-down") return make(std::type_identity<TopDownEstimator>());
+  if (name == "centralized") return make(std::type_identity<CentralizedEstimator>());
+  return make(std::type_identity<ExactEstimator>());
 }
 
 }  // namespace mase::inline coordination

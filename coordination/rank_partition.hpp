@@ -1,12 +1,12 @@
 #pragma once
 
 #include <memory>
+#include <string_view>
 #include <vector>
 
-#include "assignment.hpp"
-#include "communicator.hpp"
 #include "measurement/readings.hpp"
 #include "partition.hpp"
+#include "scheme.hpp"
 #include "splitter.hpp"
 
 namespace mase::inline coordination {
@@ -35,5 +35,9 @@ RankPartition distribute(const Communicator& communicator, Problem problem);
 /// All areas, for an estimator that runs on one rank alone. It has no timestamps and no stream:
 /// Splitter::channel_order() says in which order the estimator takes samples.
 RankPartition whole_partition(Splitter& splitter);
+
+/// The scheme with this name, as for --coordination. It takes the partition's layout and areas.
+std::unique_ptr<Scheme> make_scheme(std::string_view name, const Communicator& communicator,
+                                    RankPartition& part, bool with_flows = true);
 
 }  // namespace mase::inline coordination

@@ -1,9 +1,8 @@
 #include "snapshot_partition.hpp"
 
 namespace mase::inline coordination {
-namespace {
 
-std::vector<std::vector<Sample>> own_snapshots(const Communicator& communicator, const RankPartition& part) {
+StoredSnapshots own_snapshots(const Communicator& communicator, const RankPartition& part) {
   std::vector<std::vector<Sample>> snapshots(part.timestamps.size());
   std::vector<Sample> mine(part.channels);
   for (int snapshot = 0; snapshot < std::ssize(snapshots); ++snapshot) {
@@ -11,10 +10,8 @@ std::vector<std::vector<Sample>> own_snapshots(const Communicator& communicator,
     std::vector<Sample> all = communicator.gather(mine);
     if (snapshot % communicator.size() == communicator.rank()) snapshots[snapshot] = std::move(all);
   }
-  return snapshots;
+  return StoredSnapshots(std::move(snapshots));
 }
-
-}  // namespace
 
 bool shares_snapshots(Sharing sharing, const RankPartition& part, const Communicator& communicator) {
   constexpr double kMostNodes = 20'000;
@@ -30,11 +27,5 @@ bool shares_snapshots(Sharing sharing, const RankPartition& part, const Communic
   return sharing == Sharing::snapshots ||
          (each >= 1 && nodes <= kMostNodes && each * channels * sizeof(Sample) <= kMostBytes);
 }
-
-SnapshotPartition::SnapshotPartition(const Communicator& communicator, const RankPartition& part,
-                                     PseudoPolicy policy)
-    : estimator_(Communicator::self(), part.layout, communicator.gather(part.areas)),
-      snapshots_(own_snapshots(communicator, part)),
-      series_{&snapshots_, part.timestamps, policy, &communicator} {}
 
 }  // namespace mase::inline coordination

@@ -2,8 +2,6 @@
 
 #include <cstdint>
 
-#include "diagnosis/parameters/corrected_model.hpp"
-#include "exact/exact_estimator.hpp"
 #include "rank_partition.hpp"
 
 namespace mase::inline coordination {
@@ -14,22 +12,8 @@ enum class Sharing : std::uint8_t { automatic, areas, snapshots };
 /// snapshots fit in memory.
 bool shares_snapshots(Sharing sharing, const RankPartition& part, const Communicator& communicator);
 
-/// A problem shared the other way: each rank has all areas, and every so many of the snapshots.
-class SnapshotPartition {
- public:
-  /// All ranks call it. It reads the share's stream to the end; the share and the communicator must outlive
-  /// it.
-  SnapshotPartition(const Communicator& communicator, const RankPartition& part, PseudoPolicy policy);
-  SnapshotPartition(const SnapshotPartition&) = delete;
-  SnapshotPartition& operator=(const SnapshotPartition&) = delete;
-
-  [[nodiscard]] Estimator& estimator() { return estimator_; }
-  [[nodiscard]] const Series& series() const { return series_; }
-
- private:
-  ExactEstimator estimator_;
-  StoredSnapshots snapshots_;
-  Series series_;
-};
+/// For a problem that is shared the other way: every so many of the snapshots, with the samples of all areas.
+/// All ranks call it. It reads the partition's stream to the end.
+StoredSnapshots own_snapshots(const Communicator& communicator, const RankPartition& part);
 
 }  // namespace mase::inline coordination

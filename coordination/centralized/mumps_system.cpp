@@ -27,12 +27,6 @@ bool lacks_memory(PetscInt error) {
 
 /// The PETSc objects of one pattern.
 struct Objects {
-  using Pattern = SparseSystem::Pattern;
-
-  void create_matrix(MPI_Comm communicator, const Pattern& pattern);
-  void create_vectors(const Pattern& pattern);
-  void analyse();
-
   petsc::Handle<Mat, MatDestroy> matrix;
   petsc::Handle<Mat, MatDestroy> factor;
   petsc::Handle<Vec, VecDestroy> right;
@@ -42,48 +36,49 @@ struct Objects {
   MatFactorInfo info{};
   PetscInt spare_percent = 400;
   bool failed = false;  ///< PETSc then refuses to use that analysis again.
-};
 
-// The symmetric factorisation reads only the upper triangle.
-void Objects::create_matrix(MPI_Comm communicator, const Pattern& pattern) {
-  std::vector<PetscInt> rows(pattern.rows.size());
-  std::vector<PetscInt> columns(rows.size());
-  for (std::size_t k = 0; k < rows.size(); ++k) {
-    const auto [low, high] =
-        std::minmax(pattern.unknowns[pattern.rows[k]], pattern.unknowns[pattern.columns[k]]);
-    rows[k] = static_cast<PetscInt>(low);
-    columns[k] = static_cast<PetscInt>(high);
+  // The symmetric factorisation reads only the upper triangle.
+  void create_matrix(MPI_Comm communicator, const SparseSystem::Pattern& pattern) {
+    std::vector<PetscInt> rows(pattern.rows.size());
+    std::vector<PetscInt> columns(rows.size());
+    for (std::size_t k = 0; k < rows.size(); ++k) {
+      const auto [low, high] =
+          std::minmax(pattern.unknowns[pattern.rows[k]], pattern.unknowns[pattern.columns[k]]);
+      rows[k] = static_cast<PetscInt>(low);
+      columns[k] = static_cast<PetscInt>(high);
+    }
+    const auto owned = static_cast<PetscInt>(pattern.owned);
+    check(MatCreate(communicator, matrix.out()));
+    check(MatSetSizes(matrix, owned, owned, PETSC_DETERMINE, PETSC_DETERMINE));
+    check(MatSetType(matrix, MATAIJ));
+    check(MatSetPreallocationCOO(matrix, static_cast<PetscCount>(rows.size()), rows.data(), columns.data()));
   }
-  const auto owned = static_cast<PetscInt>(pattern.owned);
-  check(MatCreate(communicator, matrix.out()));
-  check(MatSetSizes(matrix, owned, owned, PETSC_DETERMINE, PETSC_DETERMINE));
-  check(MatSetType(matrix, MATAIJ));
-  check(MatSetPreallocationCOO(matrix, static_cast<PetscCount>(rows.size()), rows.data(), columns.data()));
-}
 
-void Objects::create_vectors(const Pattern& pattern) {
-  const std::vector<PetscInt> unknowns(pattern.unknowns.begin(), pattern.unknowns.end());
-  const auto count = static_cast<PetscInt>(unknowns.size());
-  petsc::Handle<IS, ISDestroy> places;
-  check(ISCreateGeneral(PETSC_COMM_SELF, count, unknowns.data(), PETSC_COPY_VALUES, places.out()));
-  check(MatCreateVecs(matrix, solution.out(), right.out()));
-  check(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, count, nullptr, slots.out()));
-  check(VecScatterCreate(solution, places, slots, nullptr, scatter.out()));
-}
+  void create_vectors(const SparseSystem::Pattern& pattern) {
+    const std::vector<PetscInt> unknowns(pattern.unknowns.begin(), pattern.unknowns.end());
+    const auto count = static_cast<PetscInt>(unknowns.size());
+    petsc::Handle<IS, ISDestroy> places;
+    check(ISCreateGeneral(PETSC_COMM_SELF, count, unknowns.data(), PETSC_COPY_VALUES, places.out()));
+    check(MatCreateVecs(matrix, solution.out(), right.out()));
+    check(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, count, nullptr, slots.out()));
+    check(VecScatterCreate(solution, places, slots, nullptr, scatter.out()));
+  }
 
-void Objects::analyse() {
-  check(MatDestroy(factor.out()));
-  check(MatFactorInfoInitialize(&info));
-  check(MatGetFactor(matrix, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, factor.out()));
-  check(MatMumpsSetIcntl(factor, kSpareMemoryPercent, spare_percent));
-  check(MatMumpsSetIcntl(factor, kOrdering, kLeastFill));
-  check(MatMumpsSetIcntl(factor, kSymmetricStrategy, kPairedPivots));
+  void analyse() {
+    check(MatDestroy(factor.out()));
+    check(MatFactorInfoInitialize(&info));
+    check(MatGetFactor(matrix, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, factor.out()));
+    check(MatMumpsSetIcntl(factor, kSpareMemoryPercent, spare_percent));
+    check(MatMumpsSetIcntl(factor, kOrdering, kLeastFill));
+    check(MatMumpsSetIcntl(factor, kSymmetricStrategy, kPairedPivots));
 
-  // MUMPS pairs pivots only on one rank. Without that, an unearthed network needs a stricter choice of them.
-  const bool alone = Communicator(PetscObjectComm(reinterpret_cast<PetscObject>(Mat{matrix}))).size() == 1;
-  check(MatMumpsSetCntl(factor, kPivotThreshold, alone ? 0.01 : 0.1));
-  check(MatCholeskyFactorSymbolic(factor, matrix, nullptr, &info));
-}
+    // MUMPS pairs pivots only on one rank. Without that, an unearthed network needs a stricter choice of
+    // them.
+    const bool alone = Communicator(PetscObjectComm(reinterpret_cast<PetscObject>(Mat{matrix}))).size() == 1;
+    check(MatMumpsSetCntl(factor, kPivotThreshold, alone ? 0.01 : 0.1));
+    check(MatCholeskyFactorSymbolic(factor, matrix, nullptr, &info));
+  }
+};
 
 class MumpsSystem final : public SparseSystem {
  public:

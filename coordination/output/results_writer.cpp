@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <map>
 
-#include "output/shared_memory.hpp"
 #include "results/classification.hpp"
 #include "support/stopwatch.hpp"
 
@@ -22,6 +21,17 @@ struct Extent {
 
 bool is_series(const ColumnSpec& spec) {
   return spec.per_snapshot && spec.computed && !spec.describes_snapshots();
+}
+
+/// Moves the cells of the piece's column to the results.
+void write_cells(SharedResults& results, FilePiece& piece, int snapshot) {
+  ResultColumn& column = *piece.column;
+  const std::uint64_t cells = column.cells();
+  if (cells == 0) return;
+  if (piece.written + cells > piece.rows) throw std::logic_error("too many cells for " + column.spec().path);
+  results.write(piece, snapshot * piece.all_rows + piece.first_row + piece.written, column.bytes());
+  piece.written += cells;
+  column.clear();
 }
 
 std::vector<WholeColumn> time_columns(std::span<const Timestamp> timestamps) {
@@ -45,11 +55,8 @@ double peak_memory_bytes() {
 ResultsWriter::ResultsWriter(Scheme& estimator, std::span<const Timestamp> timestamps,
                              const std::filesystem::path& output, ResultsOptions options)
     : estimator_(&estimator), communicator_(estimator.communicator()) {
-  if (options.memory != nullptr) {
-    results_ = std::make_unique<SharedMemory>(communicator_, *options.memory);
-  } else {
-    results_ = std::make_unique<SharedFile>(communicator_, output, options.resume);
-  }
+  results_ = options.memory != nullptr ? share_memory(communicator_, *options.memory)
+                                       : share_file(communicator_, output, options.resume);
   const Timed timed(seconds_);
   own_tables_.push_back(make_area_table(estimator));
   own_tables_.push_back(make_node_table(options.with_statistics));
@@ -163,11 +170,11 @@ void ResultsWriter::pass(Pass which, int snapshot, std::span<ResultTable* const>
   }
   fill([&] {
     for (FilePiece* piece : pieces) {
-      if (piece->column->bytes().size() >= kFlushBytes) results_->flush(*piece, snapshot);
+      if (piece->column->bytes().size() >= kFlushBytes) write_cells(*results_, *piece, snapshot);
     }
   });
   for (FilePiece* piece : pieces) {
-    results_->flush(*piece, snapshot);
+    write_cells(*results_, *piece, snapshot);
     if (piece->written != piece->rows)
       throw std::logic_error("too few cells for " + piece->column->spec().path);
     if (which == Pass::fixed) piece->column->release();
@@ -226,9 +233,18 @@ void ResultsWriter::write_failure(int snapshot) {
            std::span(tables_).last(1));
 }
 
+/// Writes "unknown" to all ranks' rows of these snapshots.
 void ResultsWriter::blank_snapshots(int first, int count) {
+  constexpr std::uint64_t kBlockCells = 1 << 14;
   for (const FilePiece& piece : pieces_) {
-    if (is_series(piece.column->spec())) results_->blank(piece, first, count);
+    const ColumnSpec& spec = piece.column->spec();
+    if (!is_series(spec)) continue;
+    const std::uint64_t cells = piece.all_rows * count;
+    const ResultColumn block = blanks(spec, std::min(cells, kBlockCells));
+    for (std::uint64_t done = 0; done < cells; done += kBlockCells) {
+      results_->write(piece, first * piece.all_rows + done,
+                      block.bytes().first(std::min(cells - done, kBlockCells) * spec.cell_bytes()));
+    }
   }
 }
 

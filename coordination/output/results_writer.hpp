@@ -7,8 +7,7 @@
 #include <vector>
 
 #include "measurement/readings.hpp"
-#include "output/shared_file.hpp"
-#include "results/memory_results.hpp"
+#include "output/shared_results.hpp"
 #include "results/provenance.hpp"
 #include "results/result_table.hpp"
 #include "scheme.hpp"

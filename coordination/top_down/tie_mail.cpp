@@ -31,25 +31,21 @@ void TieMail::clear() {
 void TieMail::deliver(int depth, std::span<std::int64_t> bytes_sent) {
   constexpr int kTag = 0;
   for (const auto& [rank, letters] : outgoing_[depth]) {
-    Bytes& bytes = sent_[rank];
-    bytes.clear();
-    ByteWriter writer(bytes);
-    for (const Letter& letter : letters) {
-      const std::size_t before = bytes.size();
-      pass(writer, letter);
-      bytes_sent[letter.area] += static_cast<std::int64_t>(bytes.size() - before);
-    }
-    MPI_Isend(bytes.data(), static_cast<int>(bytes.size()), MPI_BYTE, rank, kTag, communicator_->handle(),
-              &requests_.emplace_back());
+    communicator_.post(rank, kTag, [&, &mine = letters](Bytes& bytes) {
+      ByteWriter writer(bytes);
+      for (const Letter& letter : mine) {
+        const std::size_t before = bytes.size();
+        pass(writer, letter);
+        bytes_sent[letter.area] += static_cast<std::int64_t>(bytes.size() - before);
+      }
+    });
   }
   for (const auto& [rank, letters] : incoming_[depth]) {
     communicator_->receive(received_, rank, kTag);
     ByteReader reader(received_);
     for (const Letter& letter : letters) pass(reader, letter);
   }
-  if (!requests_.empty())
-    MPI_Waitall(static_cast<int>(requests_.size()), requests_.data(), MPI_STATUSES_IGNORE);
-  requests_.clear();
+  communicator_.finish_sending();
 }
 
 }  // namespace mase::inline top_down

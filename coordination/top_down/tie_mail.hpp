@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "assignment.hpp"
-#include "private_communicator.hpp"
+#include "communicator.hpp"
 #include "top_down/ties.hpp"
 
 namespace mase::inline top_down {
@@ -66,9 +66,7 @@ class TieMail {
   std::vector<std::vector<TieDemand>> demands_;
   std::vector<Batches> outgoing_;  ///< By depth.
   std::vector<Batches> incoming_;
-  std::map<int, Bytes> sent_;
   Bytes received_;
-  std::vector<MPI_Request> requests_;
 };
 
 }  // namespace mase::inline top_down

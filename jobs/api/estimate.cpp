@@ -2,12 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "centralized/centralized_estimator.hpp"
 #include "estimate_summary.hpp"
-#include "exact/exact_estimator.hpp"
 #include "inputs.hpp"
 #include "summary.hpp"
-#include "top_down/top_down_estimator.hpp"
 
 namespace mase::api {
 namespace {
@@ -43,16 +40,6 @@ EarlierRun look_back(Run& run, const std::filesystem::path& output, std::size_t 
 }
 
 }  // namespace
-
-std::unique_ptr<Scheme> make_estimator(v2::Coordination scheme, const Communicator& communicator,
-                                       RankPartition& part, bool with_flows) {
-  const auto make = [&]<class T>(std::type_identity<T>) -> std::unique_ptr<Scheme> {
-    return std::make_unique<T>(communicator, std::move(part.layout), std::move(part.areas), with_flows);
-  };
-  if (scheme == v2::Coordination::top_down) return make(std::type_identity<TopDownEstimator>());
-  if (scheme == v2::Coordination::centralized) return make(std::type_identity<CentralizedEstimator>());
-  return make(std::type_identity<ExactEstimator>());
-}
 
 BadDataOptions bad_data_options(const v2::EstimateOptions& o) {
   const bool searches = o.bad_data_method == v2::BadDataMethod::search;
@@ -146,7 +133,8 @@ mase::v2::Results mase::v2::estimate(const Network& network, const Readings& rea
     api::WatchedSeries series(run, *part.stream, part.layout, part.timestamps.size());
     const auto earlier =
         options.resume ? api::look_back(run, options.output, part.timestamps.size()) : EarlierRun();
-    const auto estimator = api::make_estimator(options.coordination, run.world, part, !options.no_flows);
+    const auto estimator = make_scheme(api::word_of(api::kSchemeWords, options.coordination), run.world, part,
+                                       !options.no_flows);
     return api::estimate_series(run, options, *estimator, series, part.timestamps, earlier);
   });
 }

@@ -6,10 +6,6 @@
 
 namespace mase::api {
 
-/// Takes the partition's layout and areas.
-std::unique_ptr<Scheme> make_estimator(v2::Coordination scheme, const Communicator& communicator,
-                                       RankPartition& part, bool with_flows = true);
-
 /// Refuses options that contradict each other.
 BadDataOptions bad_data_options(const v2::EstimateOptions& options);
 

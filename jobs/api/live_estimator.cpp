@@ -69,7 +69,8 @@ struct Estimator::State {
                         std::make_unique<api::LatestSnapshots>(known)};
     solver.reset();
     part = distribute(run.world, std::move(problem));
-    solver = api::make_estimator(options.coordination, run.world, part, !options.no_flows);
+    solver = make_scheme(api::word_of(api::kSchemeWords, options.coordination), run.world, part,
+                         !options.no_flows);
     solved = 0;
     const Notes earlier = std::exchange(contents, estimate(0, 0)).notes;
     contents.notes.insert(contents.notes.begin(), earlier.begin(), earlier.end());

@@ -45,8 +45,10 @@ struct ParameterRun {
     const bool by_snapshots =
         !is_castillo && shares_snapshots(static_cast<Sharing>(options.share), part, run.world);
     if (by_snapshots) {
-      SnapshotPartition mine(run.world, part, series.policy);
-      CorrectedModel model(mine.estimator(), mine.series());
+      ExactEstimator whole(Communicator::self(), part.layout, run.world.gather(part.areas));
+      StoredSnapshots mine = own_snapshots(run.world, part);
+      const Series in_turn{&mine, part.timestamps, series.policy, &run.world};
+      CorrectedModel model(whole, in_turn);
       diagnose(model);
     }
     ExactEstimator estimator(run.world, std::move(part.layout), std::move(part.areas));

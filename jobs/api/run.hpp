@@ -2,9 +2,9 @@
 
 #include <exception>
 
+#include "communicator.hpp"
 #include "options.hpp"
 #include "output/results_writer.hpp"
-#include "private_communicator.hpp"
 #include "support/errors.hpp"
 #include "support/stopwatch.hpp"
 

@@ -2,7 +2,7 @@
 #include <cstdio>
 
 #include "command_line.hpp"
-#include "last_resort.hpp"
+#include "communicator.hpp"
 #include "run.hpp"
 #include "terminal.hpp"
 
@@ -10,7 +10,7 @@ namespace mase::cli {
 namespace {
 
 ExitStatus run(const Communicator& world, std::span<const std::string> words) {
-  const LastResort last_resort(world);
+  const PrivateCommunicator last_resort(world);
   const auto fail = [&](const char* message, ExitStatus status, bool is_shared) {
     if (!is_shared && !last_resort.all_have_failed()) {
       std::fprintf(stderr, "mase: error: %s (on rank %d)\n", message, world.rank());

@@ -5,7 +5,6 @@
 #include <cmath>
 #include <optional>
 
-#include "estimate.hpp"
 #include "inputs.hpp"
 #include "partitioned_testbed.hpp"
 
@@ -18,18 +17,13 @@ void Study::declare(api::OptionTable& table) {
 }
 
 void Study::run(const v2::Network& network, const v2::Context& context, const Print& print) {
-  const auto make = [](std::string_view word, RankPartition& part) {
-    const auto scheme =
-        std::ranges::find_if(api::kSchemeWords, [&](const auto& each) { return each.first == word; });
-    return api::make_estimator(scheme->second, Communicator::self(), part);
-  };
   api::Run run(context, v2::NetworkOptions());
   const v2::Readings none;
   api::Inputs inputs(run, network, none);
   std::optional<PartitionedTestbed> testbed;
   run.world.together([&] {
     Problem problem = inputs.read();
-    testbed.emplace(run.world, std::move(problem.network), std::move(problem.partition), make);
+    testbed.emplace(run.world, std::move(problem.network), std::move(problem.partition));
   });
   conduct(*testbed, print);
 }

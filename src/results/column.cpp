@@ -25,23 +25,16 @@ void ResultColumn::add_text(std::string_view text, std::string_view more) {
   std::copy(more.begin(), more.end(), std::copy(text.begin(), text.end(), cell));
 }
 
-void ResultColumn::add_blanks(std::size_t count) {
+ResultColumn blanks(const ColumnSpec& spec, std::size_t count) {
+  ResultColumn column(spec);
+  column.set_text_width(spec.text_width);
   for (std::size_t k = 0; k < count; ++k) {
-    switch (spec_.type) {
-      case CellType::real:
-        add(kNaN);
-        break;
-      case CellType::integer:
-        add_integer(-1);
-        break;
-      case CellType::code:
-        add_code(0);
-        break;
-      case CellType::text:
-        add_text(spec_.path == "snapshots/status" ? kUnfinished : "");
-        break;
-    }
+    if (spec.type == CellType::real) column.add(kNaN);
+    if (spec.type == CellType::integer) column.add_integer(-1);
+    if (spec.type == CellType::code) column.add_code(0);
+    if (spec.type == CellType::text) column.add_text(spec.path == "snapshots/status" ? kUnfinished : "");
   }
+  return column;
 }
 
 ResultColumn encode(const WholeColumn& whole) {

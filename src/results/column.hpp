@@ -62,9 +62,6 @@ class ResultColumn {
   /// One cell of both texts. Until set_text_width(), it only measures them.
   void add_text(std::string_view text, std::string_view more = {});
 
-  /// Cells that say "unknown".
-  void add_blanks(std::size_t count);
-
   void set_text_width(std::size_t width) {
     spec_.text_width = width;
     measuring_ = false;
@@ -100,6 +97,9 @@ class ResultColumn {
   std::size_t measured_ = 0;
   bool measuring_ = true;
 };
+
+/// Cells that say "unknown".
+ResultColumn blanks(const ColumnSpec& spec, std::size_t count);
 
 /// A column of a small table that one rank holds whole, such as "suspects/bus".
 struct WholeColumn {

@@ -85,10 +85,7 @@ std::uint64_t ResultsEditor::allocate(const ColumnSpec& spec, std::uint64_t rows
   if (spec.computed && !spec.describes_snapshots()) {
     checked(H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER));
   } else {
-    ResultColumn blank(spec);
-    blank.set_text_width(spec.text_width);
-    blank.add_blanks(1);
-    checked(H5Pset_fill_value(creation, stored_type(spec), blank.bytes().data()));
+    checked(H5Pset_fill_value(creation, stored_type(spec), blanks(spec, 1).bytes().data()));
   }
   return H5Dget_offset(create_dataset(file_, spec, shape, creation));
 }
