@@ -1,10 +1,15 @@
-#include "studies/accuracy.hpp"
+// Massignan's protocol: one load flow, and an estimate from each draw of noise on its readings.
 
+#include <fmt/core.h>
+
+#include <array>
 #include <cmath>
+#include <cstdint>
 
 #include "simulation/draws.hpp"
 #include "simulation/noise.hpp"
 #include "simulation/simulator.hpp"
+#include "studies/study.hpp"
 
 namespace mase::inline studies {
 namespace {
@@ -27,18 +32,21 @@ class Mean {
   double count_ = 0;
 };
 
-struct PowerErrors {
-  Mean active;
-  Mean reactive;
-};
+/// Where each error stands in a list of them all. The first two are by Level. The others are relative to the
+/// true power, active and then reactive, on each leg of a load and each low-voltage phase of a distribution
+/// transformer.
+enum ErrorPlace : std::uint8_t { kVoltage = 0, kAngle = 3, kLoad = 6, kTransformer = 8, kErrors = 10 };
 
-struct Draw {
+/// Table 2 of Massignan, London, Camillo and Miranda (2019), on IEEE 342.
+constexpr std::array<double, kErrors> kPublishedWithMeters{0.000938, 0.000779, 0.000796, 0.01085, 0.024339,
+                                                           0.026962, 1.3106,   1.3066,   0.49068, 0.62925};
+constexpr std::array<double, kErrors> kPublishedWithPseudo{0.000939, 0.000779, 0.002069, 0.01085, 0.024339,
+                                                           0.18017,  23.637,   22.843,   8.547,   9.8906};
+
+struct AccuracyDraw {
   Outcome outcome;
-  std::array<Mean, 3> voltage;
-  std::array<Mean, 3> angle;
-  PowerErrors loads;
-  PowerErrors transformers;
-  Mean covered;
+  std::array<Mean, kErrors> errors;  ///< Absolute ones. NaN where the network has no such thing.
+  Mean covered;                      ///< The share of true voltages within 1.96 reported sigmas.
 };
 
 struct Powers {
@@ -77,21 +85,19 @@ Powers powers_of(const Testbed& testbed, const WholeEstimator& estimator) {
 }
 
 /// A power near zero has no relative error, and is left out.
-PowerErrors compare(std::span<const Complex> estimates, std::span<const Complex> truth) {
-  PowerErrors errors;
+void compare(std::span<const Complex> estimates, std::span<const Complex> truth, std::span<Mean> errors) {
   for (std::size_t k = 0; k < truth.size(); ++k) {
     const double least = std::max(0.01 * magnitude(truth[k]), 1.0);
     const auto add = [&](Mean& mean, double estimate, double value) {
       if (std::abs(value) > least) mean.add(100 * std::abs(estimate / value - 1));
     };
-    add(errors.active, estimates[k].real(), truth[k].real());
-    add(errors.reactive, estimates[k].imag(), truth[k].imag());
+    add(errors[0], estimates[k].real(), truth[k].real());
+    add(errors[1], estimates[k].imag(), truth[k].imag());
   }
-  return errors;
 }
 
 void compare_voltages(const Testbed& testbed, const WholeEstimator& estimator, const Truth& truth,
-                      Draw& draw) {
+                      AccuracyDraw& draw) {
   constexpr double kSigmasOf95Percent = 1.96;
   const Network& network = testbed.network();
   const auto voltages = estimator.voltages();
@@ -101,75 +107,127 @@ void compare_voltages(const Testbed& testbed, const WholeEstimator& estimator, c
     const BusIndex bus = network.nodes[node].bus;
     const auto level = static_cast<std::size_t>(testbed.levels()[bus]);
     const double error = std::abs(magnitude(voltages[node]) - magnitude(truth.voltages[node]));
-    draw.voltage[level].add(error / network.buses[bus].base_volts);
-    draw.angle[level].add(std::abs(std::arg(voltages[node] / truth.voltages[node])) / kRadiansPerDegree);
+    draw.errors[kVoltage + level].add(error / network.buses[bus].base_volts);
+    draw.errors[kAngle + level].add(std::abs(std::arg(voltages[node] / truth.voltages[node])) /
+                                    kRadiansPerDegree);
     draw.covered.add(error <= kSigmasOf95Percent * sigmas[node] ? 100 : 0);
   }
 }
 
-AccuracyResult summarise(std::span<const Draw> draws) {
-  AccuracyResult result;
-  Draw all;
+Cells accuracy_labels() {
+  Cells cells{"Mean absolute error"};
+  for (const char* quantity : {"Voltage, pu", "Angle, degrees"}) {
+    for (const Level level : {Level::substation, Level::feeder, Level::secondary})
+      cells.push_back(fmt::format("{}: {}", quantity, level_name(level)));
+  }
+  cells.insert(cells.end(), {"Load P, %", "Load Q, %", "Transformer P, %", "Transformer Q, %",
+                             "Voltages within 1.96 sigmas, %", "Iterations", "Draws not converged"});
+  return cells;
+}
+
+Cells error_cells(std::string title, const std::array<double, kErrors>& errors) {
+  Cells cells{std::move(title)};
+  for (int k = 0; k < kErrors; ++k) cells.push_back(cell(errors[k], k < kAngle ? 6 : k < kLoad ? 5 : 2));
+  return cells;
+}
+
+/// The means over the draws that converged. A draw's voltages err together, so the standard error of the
+/// coverage comes from the scatter between draws.
+Cells summarise(std::string title, std::span<const AccuracyDraw> draws) {
+  AccuracyDraw all;
   Mean iterations;
   Mean squared_coverage;
-  for (const Draw& draw : draws) {
-    if (draw.outcome.status != Status::converged) {
-      ++result.failed_draws;
-      continue;
-    }
-    for (std::size_t level = 0; level < all.voltage.size(); ++level) {
-      all.voltage[level].add(draw.voltage[level]);
-      all.angle[level].add(draw.angle[level]);
-    }
-    all.loads.active.add(draw.loads.active);
-    all.loads.reactive.add(draw.loads.reactive);
-    all.transformers.active.add(draw.transformers.active);
-    all.transformers.reactive.add(draw.transformers.reactive);
+  for (const AccuracyDraw& draw : draws) {
+    if (draw.outcome.status != Status::converged) continue;
+    for (int k = 0; k < kErrors; ++k) all.errors[k].add(draw.errors[k]);
     all.covered.add(draw.covered.value());
     squared_coverage.add(squared(draw.covered.value()));
     iterations.add(draw.outcome.iterations);
   }
-  const auto by_level = [](const std::array<Mean, 3>& means) {
-    return std::array{means[0].value(), means[1].value(), means[2].value()};
-  };
-  result.errors = {by_level(all.voltage),           by_level(all.angle),
-                   all.loads.active.value(),        all.loads.reactive.value(),
-                   all.transformers.active.value(), all.transformers.reactive.value()};
-  result.coverage_percent = all.covered.value();
+  std::array<double, kErrors> errors{};
+  std::ranges::transform(all.errors, errors.begin(), &Mean::value);
   const double variance = std::max(squared_coverage.value() - squared(all.covered.value()), 0.0);
-  result.coverage_error_percent =
-      all.covered.count() > 1 ? std::sqrt(variance / (all.covered.count() - 1)) : kNaN;
-  result.iterations = iterations.value();
-  return result;
+  const double error = all.covered.count() > 1 ? std::sqrt(variance / (all.covered.count() - 1)) : kNaN;
+  Cells cells = error_cells(std::move(title), errors);
+  cells.push_back(cell(all.covered.value(), 1) + (std::isnan(error) ? "" : " +- " + cell(error, 1)));
+  cells.push_back(cell(iterations.value(), 1));
+  cells.push_back(cell(static_cast<double>(draws.size()) - iterations.count(), 0));
+  return cells;
 }
+
+class AccuracyStudy final : public Study {
+ public:
+  AccuracyStudy() : Study(100) {}
+
+ private:
+  void declare_own(api::OptionTable& options) override {
+    options.choice("--plan", plans_, api::kPlanWords,
+                   "Where the meters are; may be repeated (default paper and pseudo)");
+    options
+        .choice("--coordination", schemes_, api::kSchemeWords, "May be repeated (default exact and top-down)")
+        .value_name = "SCHEME";
+    api::declare_time(options, timetable_);
+    api::declare(options, meters_);
+  }
+
+  void conduct(const Testbed& testbed, const Print& print) override {
+    if (plans_.empty()) plans_ = {v2::Plan::paper, v2::Plan::pseudo};
+    if (schemes_.empty()) schemes_ = {v2::Coordination::exact, v2::Coordination::top_down};
+    for (const v2::Plan kind : plans_)
+      print((kind == plans_.front() ? "" : "\n") + study_plan(testbed, kind));
+  }
+
+  [[nodiscard]] std::vector<AccuracyDraw> estimate_draws(const Testbed& testbed, const MeterPlan& plan,
+                                                         const std::string& scheme) const {
+    const double hour = api::timestamps_of(timetable_).front().hour;
+    Simulator simulator(testbed, testbed.network(), plan);
+    const Truth truth = simulator.run({hour});
+    const Powers true_powers = powers_of(testbed, simulator.estimator());
+
+    // A status channel cannot say how many of a capacitor's steps are on.
+    Network settled = testbed.network();
+    simulator.load_flow().controller().copy_to(settled);
+    WholeEstimator estimator = testbed.estimator(settled, plan, scheme);
+    return run_draws(testbed.communicator(), draws_, [&](int number) {
+      estimator.load(read_meters(plan, truth.values, Random(seed_).fork(number)), hour);
+      AccuracyDraw draw{.outcome = estimator->solve({.start = SolveOptions::Start::cold})};
+      if (draw.outcome.status != Status::converged) return draw;
+      estimator->compute_statistics();
+      compare_voltages(testbed, estimator, truth, draw);
+      const Powers powers = powers_of(testbed, estimator);
+      compare(powers.loads, true_powers.loads, std::span(draw.errors).subspan(kLoad));
+      compare(powers.transformers, true_powers.transformers, std::span(draw.errors).subspan(kTransformer));
+      return draw;
+    });
+  }
+
+  [[nodiscard]] std::string study_plan(const Testbed& testbed, v2::Plan kind) const {
+    const MeterPlan plan =
+        plan_meters(testbed.network(), testbed.levels(), api::plan_options(meters_, kind, seed_));
+    std::vector<Cells> columns{accuracy_labels()};
+    for (const v2::Coordination scheme : schemes_) {
+      const std::string name = api::word_of(api::kSchemeWords, scheme);
+      columns.push_back(summarise(name, estimate_draws(testbed, plan, name)));
+    }
+    if (kind == v2::Plan::paper || kind == v2::Plan::pseudo)
+      columns.push_back(error_cells("published, IEEE 342",
+                                    kind == v2::Plan::paper ? kPublishedWithMeters : kPublishedWithPseudo));
+
+    return fmt::format("{}, plan {}: {}, {}, seed {}\n\n{}", testbed.network().name,
+                       api::word_of(api::kPlanWords, kind), counted(plan.readings(), "reading"),
+                       counted(draws_, "draw"), seed_, study_table(rows_of(columns)));
+  }
+
+  v2::Timetable timetable_;
+  v2::MeterOptions meters_;
+  std::vector<v2::Plan> plans_;
+  std::vector<v2::Coordination> schemes_;
+};
 
 }  // namespace
 
-AccuracyResult study_accuracy(const Testbed& testbed, const AccuracyOptions& options) {
-  const MeterPlan plan = plan_meters(testbed.network(), testbed.levels(), options.plan);
-  Simulator simulator(testbed, testbed.network(), plan);
-  const Truth truth = simulator.run({options.hour});
-  const Powers true_powers = powers_of(testbed, simulator.estimator());
-
-  // A status channel cannot say how many of a capacitor's steps are on.
-  Network settled = testbed.network();
-  simulator.load_flow().controller().copy_to(settled);
-  WholeEstimator estimator = testbed.estimator(settled, plan, options.scheme);
-
-  const std::vector<Draw> draws = run_draws(testbed.communicator(), options.draws, [&](int number) {
-    estimator.load(read_meters(plan, truth.values, Random(options.seed).fork(number)), options.hour);
-    Draw draw{.outcome = estimator->solve({.start = SolveOptions::Start::cold})};
-    if (draw.outcome.status != Status::converged) return draw;
-    estimator->compute_statistics();
-    compare_voltages(testbed, estimator, truth, draw);
-    const Powers powers = powers_of(testbed, estimator);
-    draw.loads = compare(powers.loads, true_powers.loads);
-    draw.transformers = compare(powers.transformers, true_powers.transformers);
-    return draw;
-  });
-  AccuracyResult result = summarise(draws);
-  result.readings = plan.readings();
-  return result;
+std::unique_ptr<Study> make_accuracy_study() {
+  return std::make_unique<AccuracyStudy>();
 }
 
 }  // namespace mase::inline studies

@@ -24,10 +24,15 @@ struct Contender {
 };
 
 /// The default; the default with the papers' threshold of 4; and the three published methods as published.
-std::vector<Contender> bad_data_contenders();
-
-/// No errors; then each count, scattered and adjacent, at each of the sizes.
-std::vector<ErrorPattern> braunstein_patterns(std::span<const double> sigmas, std::span<const int> counts);
+inline std::vector<Contender> bad_data_contenders() {
+  using enum BadDataAction;
+  using enum BadDataMethod;
+  return {{"search", {.action = correct}},
+          {"search, 4", {.action = correct, .threshold = 4}},
+          {"largest-residual, 3", {.action = remove, .method = largest_residual, .threshold = 3}},
+          {"b-hat, 4", {.action = correct, .method = b_hat, .threshold = 4}},
+          {"geometric, 4", {.action = correct, .method = geometric, .threshold = 4}}};
+}
 
 /// Sums over draws.
 struct BadDataTally {

@@ -1,20 +1,38 @@
-#include "studies/parameters.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <cstdint>
 #include <optional>
 
 #include "diagnosis/parameters/castillo.hpp"
 #include "simulation/draws.hpp"
 #include "simulation/noise.hpp"
 #include "simulation/simulator.hpp"
+#include "studies/study.hpp"
 #include "support/errors.hpp"
 #include "support/median.hpp"
 
 namespace mase::inline studies {
 namespace {
+
+/// One of the tests of Castillo, Bretas and London (2012) on IEEE 14, or a control without a wrong parameter.
+struct ParameterTest {
+  /// On P and Q from one bus towards another.
+  struct BadReadings {
+    std::string_view from;
+    std::string_view to;
+    double sigmas = 0;
+    int snapshot = -1;  ///< From 0; -1 for all.
+  };
+
+  std::string_view name;
+  bool has_wrong_branch = true;  ///< g, b and the shunt of branch 2-3 are recorded 20 % too large.
+  std::array<BadReadings, 3> bad{};
+  std::array<double, 3> published_percent{kNaN, kNaN, kNaN};
+};
 
 constexpr std::array<ParameterTest, 6> kTests{{
     {"1", true, {{{"4", "5", 10, 0}, {"9", "10", 30, 4}, {"12", "13", 20, 8}}}, {0.22, 0.15, 1.36}},
@@ -32,11 +50,12 @@ constexpr Amounts kMending{0.2, 0.2, 1 / 1.2 - 1};
 constexpr double kPublishedThreshold = 3;
 
 struct ParameterDraw {
+  /// The errors left in branch 2-3's series g, series b and shunt, whether it was corrected or not.
   std::array<double, 3> error_percent{};
-  bool corrected = false;
-  bool others_changed = false;
-  bool covered = false;
-  bool meters_named = true;
+  bool corrected = false;       ///< Branch 2-3 was changed.
+  bool others_changed = false;  ///< A sound parameter was.
+  bool covered = false;         ///< Its true r, x and b are all within 3 reported sigmas.
+  bool meters_named = true;     ///< Every bad reading was named.
 };
 
 ElementIndex find_branch(const Network& network, std::string_view from, std::string_view to) {
@@ -70,10 +89,10 @@ MeterPlan castillo_plan(const Network& network) {
 
 class ParameterTrial {
  public:
-  ParameterTrial(const Testbed& testbed, const ParameterTest& test, const ParameterStudyOptions& options)
+  ParameterTrial(const Testbed& testbed, const ParameterTest& test, int snapshots)
       : testbed_(testbed),
         test_(test),
-        options_(options),
+        snapshots_(snapshots),
         branch_(find_branch(testbed.network(), "2", "3")),
         plan_(castillo_plan(testbed.network())),
         recorded_(testbed.network()),
@@ -90,25 +109,24 @@ class ParameterTrial {
     }
   }
 
-  ParameterDraw run(int number) {
+  /// Each draw has its own loads and noise, the same for both methods.
+  ParameterDraw run(const Random& draw, bool is_search) {
     const WholeEstimator estimator = testbed_.estimator(recorded_, plan_);
     std::vector<std::vector<Sample>> snapshots;
-    for (int t = 0; t < options_.snapshots; ++t)
-      snapshots.push_back(estimator.by_area(read(Random(options_.seed).fork(number).fork(t), t)));
+    for (int t = 0; t < snapshots_; ++t) snapshots.push_back(estimator.by_area(read(draw.fork(t), t)));
     StoredSnapshots stream(std::move(snapshots));
-    const std::vector<Timestamp> timestamps(options_.snapshots);
+    const std::vector<Timestamp> timestamps(snapshots_);
     const Series series{.stream = &stream, .timestamps = timestamps, .policy = PseudoPolicy::none};
     CorrectedModel model(*estimator, series);
     std::vector<SuspectBranch> tried;
-    return judge(estimator, options_.method == ParameterMethod::search
-                                ? search_parameters(model, {})
-                                : castillo_method(model, kPublishedThreshold, tried));
+    return judge(estimator, is_search ? search_parameters(model, {})
+                                      : castillo_method(model, kPublishedThreshold, tried));
   }
 
  private:
   /// The load rises by a tenth over the series, and each bus's share scatters by 0.5 %.
   std::vector<Sample> read(const Random& random, int snapshot) {
-    const double scale = 0.95 + 0.1 * snapshot / options_.snapshots;
+    const double scale = 0.95 + 0.1 * snapshot / snapshots_;
     const Truth truth = simulator_.run(varied_demand(kNaN, scale, 0.005, random.fork("loads")));
     std::vector<Sample> samples = read_meters(plan_, truth.values, random.fork("noise"));
     for (const auto& [channel, bad] : bad_) {
@@ -156,7 +174,7 @@ class ParameterTrial {
 
   const Testbed& testbed_;
   const ParameterTest& test_;
-  const ParameterStudyOptions& options_;
+  int snapshots_;
   ElementIndex branch_;
   MeterPlan plan_;
   Network recorded_;
@@ -164,35 +182,70 @@ class ParameterTrial {
   std::vector<std::pair<ChannelIndex, ParameterTest::BadReadings>> bad_;
 };
 
+class ParameterStudy final : public Study {
+ public:
+  ParameterStudy() : Study(100) {}
+
+ private:
+  enum class Methods : std::uint8_t { both, search, castillo };
+
+  void declare_own(api::OptionTable& options) override {
+    options.number("--snapshots", snapshots_, {9, 10'000}, "In each draw");
+    options.choice("--method", methods_,
+                   {{"both", Methods::both}, {"search", Methods::search}, {"castillo", Methods::castillo}},
+                   "What to measure");
+  }
+
+  /// The median errors, and shares of the draws in percent.
+  [[nodiscard]] Cells measure(const Testbed& testbed, const ParameterTest& test, bool is_search) const {
+    // Made within a draw, where a wrong network stops all ranks together.
+    std::optional<ParameterTrial> trial;
+    const std::vector<ParameterDraw> draws = run_draws(testbed.communicator(), draws_, [&](int number) {
+      if (!trial) trial.emplace(testbed, test, snapshots_);
+      return trial->run(Random(seed_).fork(number), is_search);
+    });
+    Cells cells{fmt::format("{}: {}", test.name, is_search ? "search" : "castillo")};
+    for (int k = 0; k < 3; ++k) {
+      std::vector<double> errors;
+      for (const ParameterDraw& draw : draws) errors.push_back(draw.error_percent[k]);
+      cells.push_back(cell(median(std::move(errors)), 2));
+    }
+    const auto add_share = [&](bool ParameterDraw::*flag, bool applies) {
+      cells.push_back(
+          ratio(100.0 * static_cast<double>(std::ranges::count(draws, true, flag)), applies ? draws_ : 0, 0));
+    };
+    add_share(&ParameterDraw::corrected, true);
+    add_share(&ParameterDraw::others_changed, true);
+    add_share(&ParameterDraw::covered, is_search && test.has_wrong_branch);
+    add_share(&ParameterDraw::meters_named, is_search && test.bad[0].sigmas != 0);
+    return cells;
+  }
+
+  void conduct(const Testbed& testbed, const Print& print) override {
+    std::vector<Cells> rows{
+        {"Test", "g", "b", "shunt", "2-3 changed", "sound changed", "within 3 sigmas", "meters named"}};
+    for (const ParameterTest& test : kTests) {
+      if (methods_ != Methods::castillo) rows.push_back(measure(testbed, test, true));
+      if (methods_ != Methods::search) rows.push_back(measure(testbed, test, false));
+      if (!test.has_wrong_branch) continue;
+      Cells& published = rows.emplace_back(Cells{fmt::format("{}: published", test.name)});
+      for (const double error : test.published_percent) published.push_back(cell(error, 2));
+      published.resize(rows.front().size(), "-");
+    }
+    print(fmt::format(
+        "{}: {} of {}, seed {}. Median errors left in branch 2-3, and shares of the draws, in percent.\n\n{}",
+        testbed.network().name, counted(draws_, "draw"), counted(snapshots_, "snapshot"), seed_,
+        study_table(rows)));
+  }
+
+  int snapshots_ = 20;
+  Methods methods_ = Methods::both;
+};
+
 }  // namespace
 
-std::span<const ParameterTest> parameter_tests() {
-  return kTests;
-}
-
-ParameterFigures study_parameters(const Testbed& testbed, const ParameterTest& test,
-                                  const ParameterStudyOptions& options) {
-  // Made within a draw, where a wrong network stops all ranks together.
-  std::optional<ParameterTrial> trial;
-  const std::vector<ParameterDraw> draws = run_draws(testbed.communicator(), options.draws, [&](int number) {
-    if (!trial) trial.emplace(testbed, test, options);
-    return trial->run(number);
-  });
-  const auto percent = [&](bool ParameterDraw::*flag) {
-    return 100.0 * static_cast<double>(std::ranges::count(draws, true, flag)) / options.draws;
-  };
-  ParameterFigures figures{.corrected = percent(&ParameterDraw::corrected),
-                           .others_changed = percent(&ParameterDraw::others_changed)};
-  if (options.method == ParameterMethod::search) {
-    if (test.has_wrong_branch) figures.covered = percent(&ParameterDraw::covered);
-    if (test.bad[0].sigmas != 0) figures.meters_named = percent(&ParameterDraw::meters_named);
-  }
-  for (int k = 0; k < 3; ++k) {
-    std::vector<double> errors;
-    for (const ParameterDraw& draw : draws) errors.push_back(draw.error_percent[k]);
-    figures.error_percent[k] = median(std::move(errors));
-  }
-  return figures;
+std::unique_ptr<Study> make_parameter_study() {
+  return std::make_unique<ParameterStudy>();
 }
 
 }  // namespace mase::inline studies
