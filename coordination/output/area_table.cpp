@@ -41,8 +41,7 @@ class AreaTable final : public ResultTable {
   const Scheme* estimator_;
   ResultColumn& name_ = fixed({"areas/name", CellType::text});
   ResultColumn& level_ = fixed({"areas/level", CellType::text});
-  ResultColumn& upstream_ =
-      fixed({.path = "areas/upstream", .type = CellType::integer, .rows_of = "areas/name"});
+  ResultColumn& upstream_ = rows_of("areas/name", "areas/upstream");
   ResultColumn& rank_ = fixed({"areas/rank", CellType::integer});
   ResultColumn& buses_ = fixed({"areas/buses", CellType::integer});
   ResultColumn& states_ = fixed({"areas/states", CellType::integer});
@@ -54,9 +53,8 @@ class AreaTable final : public ResultTable {
   ResultColumn& memory_ = fixed({.path = "areas/memory", .units = "bytes"});
   ResultColumn& sent_ = fixed({.path = "areas/bytes_sent", .units = "bytes"});
   ResultColumn& objective_ = series({"areas/objective"});
-  ResultColumn& status_ = series({.path = "areas/status",
-                                  .type = CellType::code,
-                                  .words = {"unknown", "converged", "unobservable", "not_converged"}});
+  ResultColumn& status_ =
+      series({"areas/status", CellType::code, "", {"unknown", "converged", "unobservable", "not_converged"}});
 };
 
 class SnapshotTable final : public ResultTable {

@@ -25,9 +25,8 @@ std::string boundary_text(const AreaModel& area, const Boundaries& boundaries) {
   NameList shared;
   // Other areas' buses, where it is fed, stand last and are named first.
   for (auto bus = area.shared.rbegin(); bus != area.shared.rend(); ++bus) {
-    if (!bus->valid() || boundaries.buses[*bus].holds_emf != 0) continue;
-    ++shared.count;
-    if (shared.names.size() < kMostShown) shared.names.emplace_back(boundaries.names[*bus]);
+    if (bus->valid() && boundaries.buses[*bus].holds_emf == 0)
+      shared.add(kMostShown, [&] { return boundaries.names[*bus]; });
   }
   return listed(shared);
 }

@@ -128,9 +128,7 @@ std::span<const PastBadRow> BadDataRun::latest() const {
 NameList BadDataRun::flagged() const {
   NameList list;
   for (const PastBadRow& past : latest()) {
-    if (past.reading < 0) continue;
-    ++list.count;
-    if (list.names.size() < kMostShown) list.names.push_back(past.finding.name);
+    if (past.reading >= 0) list.add(kMostShown, [&] { return past.finding.name; });
   }
   return list;
 }
@@ -184,9 +182,8 @@ std::string BadDataRun::describe_series() const {
   NameList repeated;
   for (const MeterRecord& meter : meters_) {
     if (meter.snapshots < 2) break;
-    ++repeated.count;
-    if (repeated.names.size() < kMostShown)
-      repeated.names.push_back(fmt::format("{} ({} of {})", meter.name, meter.snapshots, snapshots_));
+    repeated.add(kMostShown,
+                 [&] { return fmt::format("{} ({} of {})", meter.name, meter.snapshots, snapshots_); });
   }
   return finding_line("Repeatedly", repeated, "meter", "", "flagged in more than one snapshot");
 }

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 #include <string>
 #include <vector>
 
 #include "results/results_source.hpp"
+#include "support/numbers.hpp"
 
 namespace mase::inline report {
 
@@ -39,11 +41,32 @@ struct Grid {
 
 Grid read_grid(const ResultsSource& file);
 
-/// 0 if the file has no such dataset.
-std::size_t count_rows(const ResultsSource& file, const std::string& path);
-
 /// Exactly `rows` numbers, which are NaN if the file has no such dataset.
 std::vector<double> read_numbers(const ResultsSource& file, const std::string& path, std::size_t rows,
                                  int snapshot = 0);
+
+/// In rising order of concern.
+enum class Supply : std::uint8_t { estimated, de_energised, not_converged, unobservable };
+
+struct BusState {
+  std::array<double, 3> pu{kNaN, kNaN, kNaN};  ///< To earth, of the phases that have a converged estimate.
+  std::array<double, 3> sigma_pu{kNaN, kNaN, kNaN};
+  double unbalance_percent = kNaN;
+  Supply supply = Supply::estimated;  ///< Of its worst phase.
+};
+
+/// What the report reads of one finished snapshot.
+struct Snapshot {
+  std::vector<BusState> buses;
+  std::vector<double> loading_percent;  ///< By branch.
+};
+
+Snapshot read_snapshot(const ResultsSource& file, const Grid& grid, int snapshot);
+
+/// A mark for each branch with an end that carries no current, as an open one does.
+std::vector<char> read_idle_branches(const ResultsSource& file, const Grid& grid, int snapshot);
+
+/// The phase that is furthest from `middle_pu`, or -1 if none has a voltage.
+int furthest_phase(const BusState& bus, double middle_pu);
 
 }  // namespace mase::inline report

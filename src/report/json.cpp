@@ -1,6 +1,6 @@
 #include "report/json.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 
@@ -37,9 +37,7 @@ std::string packed(std::span<const std::uint16_t> numbers) {
 }
 
 std::string array(const std::vector<std::string>& members) {
-  std::string text = "[";
-  for (const std::string& member : members) text.append(text.size() > 1 ? "," : "").append(member);
-  return text + ']';
+  return fmt::format("[{}]", fmt::join(members, ","));
 }
 
 std::string object(const std::vector<std::pair<std::string, std::string>>& members) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -22,16 +23,12 @@ std::string packed(std::span<const std::uint16_t> numbers);
 std::string array(const std::vector<std::string>& members);
 std::string object(const std::vector<std::pair<std::string, std::string>>& members);
 
-/// An array of the text or number that `cell` gives for each item.
-template <class Items, class Cell>
-std::string list(const Items& items, Cell&& cell) {
+/// An array of the text or number that `cell`, a function or a member, gives for each item.
+template <class Cell = std::identity>
+std::string list(const auto& items, Cell cell = {}) {
   std::vector<std::string> members;
-  for (const auto& item : items) members.push_back(of(cell(item)));
+  for (const auto& item : items) members.push_back(of(std::invoke(cell, item)));
   return array(members);
-}
-
-std::string list(const auto& items) {
-  return list(items, [](const auto& item) { return item; });
 }
 
 }  // namespace mase::json

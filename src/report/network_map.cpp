@@ -93,9 +93,9 @@ std::string NetworkMap::describe() const {
   };
   constexpr std::array kMergedWords{"nothing", "secondaries", "areas"};
   return json::object({{"merged", json::of(kMergedWords[static_cast<int>(merged_)])},
-                       {"name", json::list(points_, [](const Point& point) { return point.name; })},
-                       {"area", json::list(points_, [](const Point& point) { return point.area; })},
-                       {"buses", json::list(points_, [](const Point& point) { return point.buses; })},
+                       {"name", json::list(points_, &Point::name)},
+                       {"area", json::list(points_, &Point::area)},
+                       {"buses", json::list(points_, &Point::buses)},
                        {"x", coordinate(&Point::x_sum)},
                        {"y", coordinate(&Point::y_sum)},
                        {"from", json::list(links_, [](const auto& link) { return link.first; })},

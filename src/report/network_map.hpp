@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "report/snapshot.hpp"
+#include "report/grid.hpp"
 
 namespace mase::inline report {
 

@@ -60,10 +60,6 @@ std::vector<std::string> read_cells(const ResultsSource& file, const std::string
   return read_plain_cells(file, names.spec, named);
 }
 
-void PageTable::add(std::string name, std::string units, std::vector<std::string> cells) {
-  columns_.push_back({std::move(name), std::move(units), std::move(cells)});
-}
-
 void PageTable::add_group(const ResultsSource& file, const std::string& group, const std::vector<Pick>& picks,
                           bool with_series) {
   if (!file.has(group)) return;
@@ -105,10 +101,8 @@ std::string describe_attributes(const ResultsSource& file, const std::string& gr
   for (const auto& [name, value, owner] :
        file.has(group) ? file.attributes(group) : std::vector<Attribute>()) {
     const auto* text = std::get_if<std::string>(&value);
-    const auto* integer = std::get_if<int>(&value);
-    members.emplace_back(name, text != nullptr      ? clipped(*text, kMostBytes)
-                               : integer != nullptr ? json::of(*integer)
-                                                    : json::of(std::get<double>(value)));
+    members.emplace_back(
+        name, text != nullptr ? clipped(*text, kMostBytes) : json::of(file.number_attribute(name, group)));
   }
   return json::object(members);
 }

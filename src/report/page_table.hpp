@@ -26,7 +26,9 @@ class PageTable {
   PageTable(std::string id, std::size_t rows) : id_(std::move(id)), rows_(rows) {}
 
   /// The cells are JSON.
-  void add(std::string name, std::string units, std::vector<std::string> cells);
+  void add(std::string name, std::string units, std::vector<std::string> cells) {
+    columns_.push_back({std::move(name), std::move(units), std::move(cells)});
+  }
 
   /// Adds a group's datasets and attributes. Unless `with_series`, it only names those of two dimensions.
   void add_group(const ResultsSource& file, const std::string& group, const std::vector<Pick>& picks,

@@ -19,24 +19,20 @@ constexpr std::size_t kTableBytes = 1'000'000;
 using Members = std::vector<std::pair<std::string, std::string>>;
 
 Members figure_members(const std::vector<Period>& periods) {
-  constexpr std::array<std::pair<const char*, double Figures::*>, 11> kFigures{
-      {{"lowest", &Figures::lowest_pu},
-       {"highest", &Figures::highest_pu},
-       {"unbalance", &Figures::unbalance_percent},
-       {"loading", &Figures::loading_percent},
-       {"outside", &Figures::outside},
-       {"flagged", &Figures::flagged},
-       {"demand", &Figures::demand_kw},
-       {"losses", &Figures::losses_kw},
-       {"iterations", &Figures::iterations},
-       {"fit", &Figures::fit},
-       {"failed", &Figures::failed}}};
-  Members members;
-  for (const auto& named : kFigures) {
-    members.emplace_back(
-        named.first, json::list(periods, [&](const Period& period) { return period.figures.*named.second; }));
-  }
-  return members;
+  const auto course = [&](double Figures::*figure) {
+    return json::list(periods, [&](const Period& period) { return period.figures.*figure; });
+  };
+  return {{"lowest", course(&Figures::lowest_pu)},
+          {"highest", course(&Figures::highest_pu)},
+          {"unbalance", course(&Figures::unbalance_percent)},
+          {"loading", course(&Figures::loading_percent)},
+          {"outside", course(&Figures::outside)},
+          {"flagged", course(&Figures::flagged)},
+          {"demand", course(&Figures::demand_kw)},
+          {"losses", course(&Figures::losses_kw)},
+          {"iterations", course(&Figures::iterations)},
+          {"fit", course(&Figures::fit)},
+          {"failed", course(&Figures::failed)}};
 }
 
 /// When each period's worst snapshot is, beside the given columns.
@@ -44,8 +40,8 @@ std::string describe_periods(const ResultsSource& file, const std::vector<Period
   std::vector<Pick> timestamps;
   for (const Period& period : periods) timestamps.push_back({static_cast<std::size_t>(period.worst)});
   members.emplace_back("time", json::array(read_cells(file, "snapshots/time", timestamps)));
-  members.emplace_back("snapshot", json::list(periods, [](const Period& period) { return period.worst; }));
-  members.emplace_back("last", json::list(periods, [](const Period& period) { return period.last; }));
+  members.emplace_back("snapshot", json::list(periods, &Period::worst));
+  members.emplace_back("last", json::list(periods, &Period::last));
   return json::object(members);
 }
 
@@ -83,13 +79,6 @@ std::string describe_counts(const Grid& grid, const SeriesStatistics& statistics
                        {"statistics", count(statistics.has_statistics ? 1 : 0)}});
 }
 
-std::string describe_areas(const Grid& grid) {
-  using Area = Grid::Area;
-  return json::object({{"name", json::list(grid.areas, [](const Area& area) { return area.name; })},
-                       {"level", json::list(grid.areas, [](const Area& area) { return area.level; })},
-                       {"upstream", json::list(grid.areas, [](const Area& area) { return area.upstream; })}});
-}
-
 std::string describe_results(const ResultsSource& file, const ReportOptions& options) {
   const OperatingLimits& limits = options.limits;
   const Grid grid = read_grid(file);
@@ -102,7 +91,9 @@ std::string describe_results(const ResultsSource& file, const ReportOptions& opt
                                            {"unbalance", json::of(limits.unbalance_percent)},
                                            {"loading", json::of(limits.loading_percent)}})},
                   {"counts", describe_counts(grid, statistics)},
-                  {"areas", describe_areas(grid)},
+                  {"areas", json::object({{"name", json::list(grid.areas, &Grid::Area::name)},
+                                          {"level", json::list(grid.areas, &Grid::Area::level)},
+                                          {"upstream", json::list(grid.areas, &Grid::Area::upstream)}})},
                   {"map", map.describe()},
                   {"periods", describe_periods(file, statistics.periods, figure_members(statistics.periods))},
                   {"tables", describe_tables(list_tables(file, grid, statistics))}};

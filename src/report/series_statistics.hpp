@@ -1,7 +1,7 @@
 #pragma once
 
+#include "report/grid.hpp"
 #include "report/report.hpp"
-#include "report/snapshot.hpp"
 
 namespace mase::inline report {
 

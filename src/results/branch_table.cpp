@@ -106,7 +106,7 @@ class BranchTable final : public ResultTable {
   ResultColumn& kind_ = fixed({"branches/kind", CellType::text});
   ResultColumn& from_bus_ = fixed({"branches/from_bus", CellType::text});
   ResultColumn& to_bus_ = fixed({"branches/to_bus", CellType::text});
-  ResultColumn& area_ = fixed({.path = "branches/area", .type = CellType::integer, .rows_of = "areas/name"});
+  ResultColumn& area_ = rows_of("areas/name", "branches/area");
   ResultColumn& p_from_ = series({.path = "branches/p_from", .units = "kW"});
   ResultColumn& q_from_ = series({.path = "branches/q_from", .units = "kvar"});
   ResultColumn& i_from_ = series({.path = "branches/i_from", .units = "A"});
@@ -116,11 +116,9 @@ class BranchTable final : public ResultTable {
   ResultColumn& p_loss_ = series({.path = "branches/p_loss", .units = "kW"});
   ResultColumn& q_loss_ = series({.path = "branches/q_loss", .units = "kvar"});
   ResultColumn& loading_ = series({.path = "branches/loading", .units = "%"});
-  ResultColumn& branch_ =
-      fixed({.path = "branches/conductors/branch", .type = CellType::integer, .rows_of = "branches/name"});
+  ResultColumn& branch_ = rows_of("branches/name", "branches/conductors/branch");
   ResultColumn& terminal_ = fixed({"branches/conductors/terminal", CellType::code});
-  ResultColumn& node_ =
-      fixed({.path = "branches/conductors/node", .type = CellType::integer, .rows_of = "nodes/name"});
+  ResultColumn& node_ = rows_of("nodes/name", "branches/conductors/node");
   ResultColumn& p_ = series({.path = "branches/conductors/p", .units = "kW"});
   ResultColumn& q_ = series({.path = "branches/conductors/q", .units = "kvar"});
   ResultColumn& i_ = series({.path = "branches/conductors/i", .units = "A"});

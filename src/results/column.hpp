@@ -54,10 +54,7 @@ class ResultColumn {
 
   void add(double value) { put(CellType::real, value); }
   void add_integer(std::int32_t value) { put(CellType::integer, value); }
-  template <class Code>
-  void add_code(Code code) {
-    put(CellType::code, static_cast<std::uint8_t>(code));
-  }
+  void add_code(auto code) { put(CellType::code, static_cast<std::uint8_t>(code)); }
 
   /// One cell of both texts. Until set_text_width(), it only measures them.
   void add_text(std::string_view text, std::string_view more = {});
@@ -108,10 +105,7 @@ struct WholeColumn {
   std::string units{};
   std::string rows_of{};  ///< As in ColumnSpec.
 
-  template <class Archive>
-  void serialize(Archive& archive) {
-    archive(path, cells, units, rows_of);
-  }
+  void serialize(auto& archive) { archive(path, cells, units, rows_of); }
 };
 
 ResultColumn encode(const WholeColumn& whole);
@@ -121,10 +115,7 @@ struct Attribute {
   std::variant<int, double, std::string> value;
   std::string group = "/";
 
-  template <class Archive>
-  void serialize(Archive& archive) {
-    archive(name, value, group);
-  }
+  void serialize(auto& archive) { archive(name, value, group); }
 };
 
 }  // namespace mase::inline results

@@ -1,6 +1,6 @@
 #include "results/csv_export.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
@@ -74,12 +74,10 @@ std::string find_group(const ResultsSource& file, std::string_view table) {
   if (group == "/") return group;
   if (group.starts_with('/')) group.erase(0, 1);
   if (group.ends_with('/')) group.pop_back();
-  std::string known;
-  for (const std::string& other : file.groups()) {
-    if (other == group) return group;
-    known += (known.empty() ? "" : ", ") + other;
-  }
-  throw InputError(file.name(), 0, fmt::format("it has no table \"{}\"; it has {}", table, known));
+  const std::vector<std::string> known = file.groups();
+  if (std::ranges::count(known, group) > 0) return group;
+  throw InputError(file.name(), 0,
+                   fmt::format("it has no table \"{}\"; it has {}", table, fmt::join(known, ", ")));
 }
 
 std::string attributes_csv(const ResultsSource& file, const std::string& group) {

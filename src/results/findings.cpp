@@ -21,7 +21,6 @@ bool is_dead(const AreaState& area, BusIndex bus) {
   return count_nodes(area, bus, NodeState::de_energised) == area.model().network.buses[bus].node_count;
 }
 
-/// Names are made only when they are kept, since a city has a million candidates.
 class Collector {
  public:
   explicit Collector(std::size_t most_names) : most_names_(most_names) {}
@@ -51,11 +50,6 @@ class Collector {
   [[nodiscard]] const Findings& found() const { return found_; }
 
  private:
-  void note(NameList& finding, const auto& name) {
-    ++finding.count;
-    if (finding.names.size() < most_names_) finding.names.emplace_back(name());
-  }
-
   static void offer(Extreme& extreme, double sign, double value, const auto& name) {
     if (!std::isnan(value) && !(sign * value <= sign * extreme.value)) extreme = {value, std::string(name())};
   }
@@ -63,8 +57,9 @@ class Collector {
   void add_bus(const AreaState& area, BusIndex bus) {
     const Network& network = area.model().network;
     const auto bus_name = [&] { return network.bus_names[bus]; };
-    if (is_dead(area, bus)) note(found_.dead_buses, bus_name);
-    if (count_nodes(area, bus, NodeState::unobservable) > 0) note(found_.unobservable_buses, bus_name);
+    if (is_dead(area, bus)) found_.dead_buses.add(most_names_, bus_name);
+    if (count_nodes(area, bus, NodeState::unobservable) > 0)
+      found_.unobservable_buses.add(most_names_, bus_name);
     for (const NodeIndex node : network.buses[bus].nodes()) {
       const int number = network.nodes[node].number;
       if (!is_phase(number) || area.estimate().node_states[node.value()] != NodeState::estimated) continue;
@@ -85,11 +80,12 @@ class Collector {
           const std::string device(network.device_names[d]);
           return network.devices[d].leg_count > 1 ? device + ":" + phase_name(network, leg) : device;
         };
-        if (bases_[leg] == LegBasis::unobservable) note(found_.unobservable_legs, name);
+        if (bases_[leg] == LegBasis::unobservable) found_.unobservable_legs.add(most_names_, name);
         const int row = Observations::leg_row(area.model(), leg);
         const auto rows = area.observations().rows();
         const bool modelled = bases_[leg] == LegBasis::pseudo || bases_[leg] == LegBasis::partly_metered;
-        if (modelled && rows[row].weight + rows[row + 1].weight > 0) note(found_.pseudo_legs, name);
+        if (modelled && rows[row].weight + rows[row + 1].weight > 0)
+          found_.pseudo_legs.add(most_names_, name);
       }
     }
   }
@@ -97,8 +93,8 @@ class Collector {
   void add_reading(const AreaState& area, int channel) {
     const ReadingResult result = judge_reading(area, channel);
     const auto name = [&] { return area.model().ids[ChannelIndex(channel)]; };
-    if (result.use == ReadingUse::critical) note(found_.critical_readings, name);
-    if (result.use == ReadingUse::cut_off) note(found_.cut_off_readings, name);
+    if (result.use == ReadingUse::critical) found_.critical_readings.add(most_names_, name);
+    if (result.use == ReadingUse::cut_off) found_.cut_off_readings.add(most_names_, name);
     offer(found_.largest_residual, 1, std::abs(result.normalized_residual), name);
   }
 

@@ -13,6 +13,11 @@ struct NameList {
   std::int64_t count = 0;
   std::vector<std::string> names;
 
+  /// Calls `name()` only if the name is kept, since a city has a million candidates.
+  void add(std::size_t most_names, const auto& name) {
+    ++count;
+    if (names.size() < most_names) names.emplace_back(name());
+  }
   void serialize(auto& archive) { archive(count, names); }
 };
 

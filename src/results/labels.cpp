@@ -5,24 +5,15 @@
 #include "measurement/functions.hpp"
 
 namespace mase::inline results {
-namespace {
-
-template <class Enum, std::size_t N>
-std::string_view word(const std::array<std::string_view, N>& words, Enum value) {
-  return words[static_cast<std::size_t>(value)];
-}
-
-}  // namespace
-
 std::string_view kind_name(ElementKind kind) {
   static constexpr std::array<std::string_view, 7> kWords{"line",      "switch",  "transformer", "regulator",
                                                           "capacitor", "reactor", "source"};
-  return word(kWords, kind);
+  return kWords[static_cast<std::size_t>(kind)];
 }
 
 std::string_view kind_name(DeviceKind kind) {
   static constexpr std::array<std::string_view, 4> kWords{"load", "generator", "solar", "storage"};
-  return word(kWords, kind);
+  return kWords[static_cast<std::size_t>(kind)];
 }
 
 double shown_scale(const Network& network, Quantity quantity) {
@@ -34,7 +25,7 @@ double shown_scale(const Network& network, Quantity quantity) {
 std::string_view shown_unit(Quantity quantity) {
   static constexpr std::array<std::string_view, 10> kWords{"V",       "A",       "kW",  "kvar", "degrees",
                                                            "degrees", "degrees", "kVA", "pu",   ""};
-  return word(kWords, quantity);
+  return kWords[static_cast<std::size_t>(quantity)];
 }
 
 }  // namespace mase::inline results

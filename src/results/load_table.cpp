@@ -47,14 +47,15 @@ class LoadTable final : public ResultTable {
   ResultColumn& kind_ = fixed({"loads/kind", CellType::text});
   ResultColumn& bus_ = fixed({"loads/bus", CellType::text});
   ResultColumn& phase_ = fixed({"loads/phase", CellType::text});
-  ResultColumn& area_ = fixed({.path = "loads/area", .type = CellType::integer, .rows_of = "areas/name"});
+  ResultColumn& area_ = rows_of("areas/name", "loads/area");
   ResultColumn& p_ = series({.path = "loads/p", .units = "kW"});
   ResultColumn& q_ = series({.path = "loads/q", .units = "kvar"});
   ResultColumn& v_ = series({.path = "loads/v", .units = "V"});
-  ResultColumn& basis_ = series({.path = "loads/basis",
-                                 .type = CellType::code,
-                                 .words = {"unknown", "metered", "partly_metered", "pseudo", "inferred",
-                                           "without_supply", "out_of_service", "unobservable"}});
+  ResultColumn& basis_ = series({"loads/basis",
+                                 CellType::code,
+                                 "",
+                                 {"unknown", "metered", "partly_metered", "pseudo", "inferred",
+                                  "without_supply", "out_of_service", "unobservable"}});
 };
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include <array>
 
+#include "measurement/sites.hpp"
 #include "results/classification.hpp"
 #include "results/labels.hpp"
 #include "results/result_table.hpp"
@@ -7,19 +8,14 @@
 namespace mase::inline results {
 namespace {
 
-bool is_unobservable(const AreaView& area, BusIndex bus) {
-  for (const NodeIndex node : area.network().buses[bus].nodes()) {
-    if (area.is_unobservable(node)) return true;
-  }
-  return false;
-}
-
 /// For a reading that is not in the estimate. One that is in it is observable by its own value.
 bool is_unobservable(const AreaView& area, const Channel& channel, std::span<const char> elements) {
   if (channel.site == Site::element) return elements[channel.target] != 0;
   const Network& network = area.network();
-  const BusIndex bus = channel.site == Site::bus ? channel.bus() : network.devices[channel.device()].bus;
-  if (is_unobservable(area, bus)) return true;
+  const BusIndex bus = bus_of(network, channel);
+  for (const NodeIndex node : network.buses[bus].nodes()) {
+    if (area.is_unobservable(node)) return true;
+  }
   if (is_voltage(channel.quantity)) return false;
   const auto has_anchor = [&](const Device& device) {
     bool any = false;
@@ -91,8 +87,7 @@ class MeasurementTable final : public ResultTable {
   ResultColumn& terminal_ = fixed({"measurements/terminal", CellType::code});
   ResultColumn& phase_ = fixed({"measurements/phase", CellType::text});
   ResultColumn& class_ = fixed({"measurements/class", CellType::text});
-  ResultColumn& area_ =
-      fixed({.path = "measurements/area", .type = CellType::integer, .rows_of = "areas/name"});
+  ResultColumn& area_ = rows_of("areas/name", "measurements/area");
   ResultColumn& value_ = series({.path = "measurements/value", .units = kReadingUnits});
   ResultColumn& sigma_ = series({.path = "measurements/sigma", .units = kReadingUnits});
   ResultColumn& estimate_ = series({.path = "measurements/estimate", .units = kReadingUnits});
@@ -100,9 +95,10 @@ class MeasurementTable final : public ResultTable {
   ResultColumn& residual_ =
       series({.path = "measurements/normalized_residual", .computed = with_statistics_});
   ResultColumn& flagged_ = series({"measurements/flagged", CellType::code});
-  ResultColumn& use_ = series({.path = "measurements/use",
-                               .type = CellType::code,
-                               .words = {"unknown", "used", "critical", "absent", "cut_off", "excluded"}});
+  ResultColumn& use_ = series({"measurements/use",
+                               CellType::code,
+                               "",
+                               {"unknown", "used", "critical", "absent", "cut_off", "excluded"}});
   ResultColumn* interval_;
 };
 

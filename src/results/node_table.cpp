@@ -54,7 +54,7 @@ class NodeTable final : public ResultTable {
   bool with_statistics_;
   ResultColumn& name_ = fixed({"nodes/name", CellType::text});
   ResultColumn& base_ = fixed({.path = "nodes/base", .units = "V"});
-  ResultColumn& area_ = fixed({.path = "nodes/area", .type = CellType::integer, .rows_of = "areas/name"});
+  ResultColumn& area_ = rows_of("areas/name", "nodes/area");
   ResultColumn& x_ = fixed({"nodes/x"});
   ResultColumn& y_ = fixed({"nodes/y"});
   ResultColumn& v_ = series({.path = "nodes/v", .units = "V"});
@@ -62,10 +62,10 @@ class NodeTable final : public ResultTable {
   ResultColumn& v_sigma_ = series({.path = "nodes/v_sigma", .units = "V", .computed = with_statistics_});
   ResultColumn& angle_sigma_ =
       series({.path = "nodes/angle_sigma", .units = "degrees", .computed = with_statistics_});
-  ResultColumn& state_ =
-      series({.path = "nodes/state",
-              .type = CellType::code,
-              .words = {"unknown", "estimated", "de_energised", "unobservable", "not_converged"}});
+  ResultColumn& state_ = series({"nodes/state",
+                                 CellType::code,
+                                 "",
+                                 {"unknown", "estimated", "de_energised", "unobservable", "not_converged"}});
 };
 
 }  // namespace

@@ -77,6 +77,11 @@ class ResultTable {
     return columns_.emplace_back(std::move(spec));
   }
 
+  /// Fixed row numbers, which stand for the names in another dataset.
+  ResultColumn& rows_of(std::string names, std::string path) {
+    return fixed({.path = std::move(path), .type = CellType::integer, .rows_of = std::move(names)});
+  }
+
  private:
   std::deque<ResultColumn> columns_;
 };

@@ -48,8 +48,6 @@ class PartialFile : public RawFile {
 
   /// Removes the file, unless it was published or is to be kept.
   ~PartialFile();
-  PartialFile(const PartialFile&) = delete;
-  PartialFile& operator=(const PartialFile&) = delete;
 
   void keep(bool kept) { kept_ = kept; }
 
