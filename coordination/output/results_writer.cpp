@@ -276,10 +276,10 @@ void ResultsWriter::add_timings(const Timings& timings) {
   for (const auto& [name, seconds] : stages) {
     const std::vector<double> by_rank = communicator_.gather(std::vector{seconds});
     add(Attribute{name, *std::ranges::max_element(by_rank), "timings"});
-    add(WholeColumn{"timings/ranks/" + name, by_rank, "s"});
+    whole_columns_.push_back({"timings/ranks/" + name, by_rank, "s"});
   }
-  add(WholeColumn{"timings/ranks/peak_memory", communicator_.gather(std::vector{peak_memory_bytes()}),
-                  "bytes"});
+  whole_columns_.push_back(
+      {"timings/ranks/peak_memory", communicator_.gather(std::vector{peak_memory_bytes()}), "bytes"});
 }
 
 void ResultsWriter::finish(const Timings& timings) {

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <filesystem>
+#include <iterator>
 #include <memory>
 #include <string>
 #include <utility>
@@ -48,7 +50,9 @@ class ResultsWriter {
   void write_failure(int snapshot);
 
   // Written by finish(), as the first rank gave them. A new group needs no more than its columns.
-  void add(WholeColumn column) { whole_columns_.push_back(std::move(column)); }
+  void add(std::vector<WholeColumn> columns) {
+    std::ranges::move(columns, std::back_inserter(whole_columns_));
+  }
   void add(Attribute attribute) { attributes_.push_back(std::move(attribute)); }
 
   /// Completes the file, and gives it the output's name.

@@ -47,7 +47,7 @@ std::string list_areas(Run& run, const RankPartition& part, int ranks) {
   std::vector<WholeColumn> columns;
   WholeTable<AreaSummary> table("areas", layout.areas, columns);
   table.add("area", [&](Row row) { return name(index(row)); });
-  table.add("level", [](Row row) { return std::string(level_name(row.level)); });
+  table.add("level", [](Row row) { return level_name(row.level); });
   table.add("rank", [&](Row row) { return assignment.rank_of(index(row)); });
   table.add("buses", &AreaSummary::buses);
   table.add("nodes", &AreaSummary::nodes);

@@ -113,8 +113,8 @@ void BadDataRun::keep(int snapshot) {
 void BadDataRun::finish(ResultsWriter& writer, Timings timings) {
   if (history_) {
     meters_ = rank_meters(history_->findings());
-    for (WholeColumn& column : finding_table(history_->findings())) writer.add(std::move(column));
-    for (WholeColumn& column : meter_table(meters_)) writer.add(std::move(column));
+    writer.add(finding_table(history_->findings()));
+    writer.add(meter_table(meters_));
   }
   timings.others.emplace_back("bad_data", seconds_);
   writer.finish(timings);

@@ -59,7 +59,7 @@ std::vector<WholeColumn> finding_table(std::span<const PastBadRow> findings) {
   table.add("measurement", &PastBadRow::reading);
   table.add("area", [](Row row) { return row.finding.area.value(); });
   columns.back().rows_of = "areas/name";
-  table.add("cause", [](Row row) { return std::string(cause_name(row.finding.cause)); });
+  table.add("cause", [](Row row) { return cause_name(row.finding.cause); });
   table.add("round", [](Row row) { return row.finding.round; });
   table.add("left_out", [](Row row) { return row.left_out ? 1 : 0; });
   table.add(

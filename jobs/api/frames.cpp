@@ -1,4 +1,4 @@
-#include "frames.hpp"
+#include "inputs.hpp"
 
 #include "support/bytes.hpp"
 #include "support/errors.hpp"

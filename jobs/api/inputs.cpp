@@ -5,7 +5,6 @@
 #endif
 
 #include "areas/area_file.hpp"
-#include "frames.hpp"
 #include "matpower/matpower_reader.hpp"
 #include "opendss/reader.hpp"
 #include "outputs.hpp"

@@ -1,9 +1,12 @@
 #pragma once
 
 #include "formats/formats.hpp"
+#include "mase/v2.hpp"
 #include "rank_partition.hpp"
+#include "readings/frame.hpp"
 #include "readings/reader.hpp"
 #include "run.hpp"
+#include "support/hashes.hpp"
 
 namespace mase::api {
 
@@ -17,6 +20,17 @@ struct ParsedNetwork {
   PartitionOptions areas{};
   std::optional<Partition> partition{};
 };
+
+/// The caller's tables as the reader of readings takes them. They point into the tables.
+struct Frames {
+  explicit Frames(const std::vector<v2::Table>& tables);
+
+  std::vector<ReadingsFrame> frames;
+  std::vector<std::vector<double>> integers;  ///< As numbers.
+};
+
+/// Of its headings and cells, so that a resumed run can tell whether it has changed.
+InputFile hash_table(const v2::Table& table);
 
 /// The reading of a run's network and readings, which must outlive it.
 class Inputs {

@@ -53,7 +53,7 @@ void LoadFlowRun::solve_all(const std::filesystem::path& output, const std::func
     writer.write(snapshot, {.outcome = outcome});
     after(snapshot, outcome.status == Status::converged);
   });
-  for (WholeColumn& column : settings_table()) writer.add(std::move(column));
+  writer.add(settings_table());
   writer.finish(run_.timings);
   if (!settings_told_all_)
     run_.warn("a capacitor is on with other steps than the network file has, which its status does not tell");
@@ -99,7 +99,7 @@ std::vector<WholeColumn> LoadFlowRun::settings_table() const {
   std::vector<WholeColumn> columns;
   WholeTable<Row> table("settings", rows, columns);
   table.add("snapshot", &Row::first);
-  table.add("kind", [&](Row row) { return std::string(quantity_name(channel(row).quantity)); });
+  table.add("kind", [&](Row row) { return quantity_name(channel(row).quantity); });
   table.add("element", [&](Row row) { return setting_names_[row.second]; });
   table.add("terminal",
             [&](Row row) { return channel(row).site == Site::element ? channel(row).terminal + 1 : 0; });

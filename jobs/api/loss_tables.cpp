@@ -13,53 +13,42 @@ namespace {
 
 constexpr double kKilo = 1000;
 
-template <class Row>
-class Group : public WholeTable<Row> {
- public:
-  using WholeTable<Row>::WholeTable;
-  using WholeTable<Row>::add;
+/// The cells, in kW or kWh, of a member or a function that gives watts, times `factor`.
+auto kilo(auto watts, double factor = 1) {
+  return [=](const auto& row) { return std::invoke(watts, row) * factor / kKilo; };
+}
 
-  /// A column of watts, times `factor`, in kW or kWh.
-  template <class Watts>
-  void add_kilo(const std::string& column, Watts watts, std::string units = "kW", double factor = 1) {
-    add(
-        column, [&](const Row& row) { return std::invoke(watts, row) * factor / kKilo; }, std::move(units));
-  }
-
-  void add_list(const std::string& column, std::vector<std::string> Row::*list,
-                std::string_view separator = " ") {
-    add(column, [&](const Row& row) { return fmt::format("{}", fmt::join(row.*list, separator)); });
-  }
-};
+auto joined_cells(auto list, std::string_view separator = " ") {
+  return [=](const auto& row) { return fmt::format("{}", fmt::join(row.*list, separator)); };
+}
 
 void add_suspects(const LossReport& report, std::vector<WholeColumn>& columns) {
   const auto watts = [](const Suspect& suspect) { return suspect.power.real(); };
-  Group<Suspect> group("suspects", report.suspects, columns);
+  WholeTable<Suspect> group("suspects", report.suspects, columns);
   group.add("bus", &Suspect::bus);
   group.add("area", &Suspect::area);
-  group.add_list("element", &Suspect::consumers);
+  group.add("element", joined_cells(&Suspect::consumers));
   group.add("consumers", [](const Suspect& suspect) { return static_cast<int>(suspect.consumers.size()); });
   group.add("phases", &Suspect::phases);
   group.add("hours", &Suspect::hours);
-  group.add_kilo("power", watts);
-  group.add_kilo("power_sigma", &Suspect::sigma_watts);
-  group.add_kilo(
-      "reactive_power", [](const Suspect& suspect) { return suspect.power.imag(); }, "kvar");
-  group.add_kilo("energy", watts, "kWh", report.hours);
-  group.add_kilo("energy_sigma", &Suspect::sigma_watts, "kWh", report.hours);
+  group.add("power", kilo(watts), "kW");
+  group.add("power_sigma", kilo(&Suspect::sigma_watts), "kW");
+  group.add("reactive_power", kilo([](const Suspect& suspect) { return suspect.power.imag(); }), "kvar");
+  group.add("energy", kilo(watts, report.hours), "kWh");
+  group.add("energy_sigma", kilo(&Suspect::sigma_watts, report.hours), "kWh");
   group.add("score", &Suspect::score);
-  group.add_list("neighbours", &Suspect::neighbours);
-  group.add_list("other_causes", &Suspect::other_causes, "; ");
+  group.add("neighbours", joined_cells(&Suspect::neighbours));
+  group.add("other_causes", joined_cells(&Suspect::other_causes, "; "));
 }
 
 void add_balances(const LossReport& report, std::vector<WholeColumn>& columns) {
-  Group<Balance> group("balances", report.balances, columns);
-  group.add_list("transformer", &Balance::transformers);
+  WholeTable<Balance> group("balances", report.balances, columns);
+  group.add("transformer", joined_cells(&Balance::transformers));
   group.add("area", &Balance::area);
   group.add("metered", [](const Balance& balance) { return balance.metered ? 1 : 0; });
   const auto add = [&](const std::string& name, const std::function<double(const Balance&)>& watts) {
-    group.add_kilo(name, watts);
-    group.add_kilo(name + "_energy", watts, "kWh", report.hours);
+    group.add(name, kilo(watts), "kW");
+    group.add(name + "_energy", kilo(watts, report.hours), "kWh");
   };
   add("supplied", &Balance::supplied);
   add("billed", &Balance::billed);
@@ -118,18 +107,18 @@ std::vector<WholeColumn> loss_columns(const LossReport& report, std::span<const 
   add_suspects(report, columns);
   add_balances(report, columns);
 
-  Group<Anomaly> anomalies("anomalies", report.anomalies, columns);
+  WholeTable<Anomaly> anomalies("anomalies", report.anomalies, columns);
   anomalies.add("area", &Anomaly::area);
   anomalies.add("cause", &Anomaly::cause);
   anomalies.add("score", &Anomaly::score);
 
-  Group<SmallestTheft> consumers("consumers", report.reaches, columns);
+  WholeTable<SmallestTheft> consumers("consumers", report.reaches, columns);
   consumers.add("element", &SmallestTheft::consumer);
-  consumers.add_kilo("smallest_theft", &SmallestTheft::watts);
+  consumers.add("smallest_theft", kilo(&SmallestTheft::watts), "kW");
 
-  Group<Timestamp>("series", timestamps, columns).add("time", &Timestamp::label);
-  Group<Outcome>("series", report.outcomes, columns).add("status", [](const Outcome& outcome) {
-    return std::string(status_name(outcome.status));
+  WholeTable<Timestamp>("series", timestamps, columns).add("time", &Timestamp::label);
+  WholeTable<Outcome>("series", report.outcomes, columns).add("status", [](const Outcome& outcome) {
+    return status_name(outcome.status);
   });
   return columns;
 }

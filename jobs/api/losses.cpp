@@ -33,7 +33,7 @@ v2::Results run_losses(Run& run, Inputs inputs, const v2::LossesOptions& options
       estimator, timestamps.last(1), options.output,
       {.attributes = {{"method", word_of(kLossMethodWords, options.method)}}, .with_statistics = false});
   writer.write(0, {.outcome = report.outcomes.back(), .samples = samples});
-  for (WholeColumn& column : loss_columns(report, timestamps)) writer.add(std::move(column));
+  writer.add(loss_columns(report, timestamps));
   for (Attribute& attribute : loss_attributes(report)) writer.add(std::move(attribute));
   writer.finish(run.timings);
 

@@ -74,16 +74,6 @@ std::string joined(const Texts& words, std::string_view separator) {
   return fmt::format("{}", fmt::join(words, separator));
 }
 
-OptionRow& OptionRow::required() {
-  is_required = true;
-  return *this;
-}
-
-OptionRow& OptionRow::incidental() {
-  is_incidental = true;
-  return *this;
-}
-
 OptionRow& OptionRow::then(std::function<void(const std::string&)> more) {
   set = [first = set, more = std::move(more)](const std::string& text) {
     first(text);

@@ -23,8 +23,15 @@ struct OptionRow : v2::Option {
   bool is_required = false;
   bool is_incidental = false;  ///< The results do not depend on its text, so --resume lets it change.
 
-  OptionRow& required();
-  OptionRow& incidental();
+  OptionRow& required() {
+    is_required = true;
+    return *this;
+  }
+
+  OptionRow& incidental() {
+    is_incidental = true;
+    return *this;
+  }
 
   /// Also gives each value to `more`, which may refuse it.
   OptionRow& then(std::function<void(const std::string&)> more);

@@ -25,40 +25,6 @@ std::vector<MeterError> as_shown(std::vector<MeterError> meters, bool balanced) 
   return meters;
 }
 
-void add_parameters(std::span<const CorrectedParameter> parameters, std::vector<WholeColumn>& columns) {
-  WholeTable<CorrectedParameter> table("parameters", parameters, columns);
-  table.add("element", &CorrectedParameter::element);
-  table.add("name", &CorrectedParameter::name);
-  table.add("original", &CorrectedParameter::original, "as in unit");
-  table.add("estimate", &CorrectedParameter::estimate, "as in unit");
-  table.add("sigma", &CorrectedParameter::sigma, "as in unit");
-  table.add("unit", &CorrectedParameter::units);
-  table.add("score", &CorrectedParameter::score);
-  table.add("rivals", &CorrectedParameter::rivals);
-}
-
-void add_meters(std::span<const MeterError> meters, std::vector<WholeColumn>& columns) {
-  WholeTable<MeterError> table("meter_errors", meters, columns);
-  table.add("id", &MeterError::id);
-  table.add("element", &MeterError::element);
-  table.add("kind", [](const MeterError& meter) { return std::string(quantity_name(meter.quantity)); });
-  table.add("name", [](const MeterError& meter) { return std::string(cause_name(meter.kind)); });
-  table.add("snapshot", &MeterError::snapshot);
-  table.add("estimate", &MeterError::estimate, kMeterUnits);
-  table.add("sigma", &MeterError::sigma, kMeterUnits);
-  table.add("score", &MeterError::score);
-  table.add("rivals", &MeterError::rivals);
-}
-
-void add_suspects(std::span<const SuspectBranch> branches, std::vector<WholeColumn>& columns) {
-  WholeTable<SuspectBranch> table("suspect_branches", branches, columns);
-  table.add("element", &SuspectBranch::element);
-  table.add("list", &SuspectBranch::list);
-  table.add("visg", &SuspectBranch::visg);
-  table.add("vrng", &SuspectBranch::vrng);
-  table.add("visg_after", &SuspectBranch::visg_after);
-}
-
 std::string evidence(double sigma, double score, const std::string& rivals) {
   return (std::isnan(sigma) ? "" : fmt::format(" +- {:.2g}", sigma)) +
          (std::isnan(score) ? "" : fmt::format(", score {:.1f}", score)) +
@@ -101,9 +67,35 @@ std::string lines(std::string_view label, const std::vector<Row>& rows) {
 
 std::vector<WholeColumn> ParameterTables::columns() const {
   std::vector<WholeColumn> all;
-  add_parameters(corrected.parameters, all);
-  add_meters(as_shown(corrected.meters, balanced), all);
-  if (!tried.empty()) add_suspects(tried, all);
+  WholeTable<CorrectedParameter> parameters("parameters", corrected.parameters, all);
+  parameters.add("element", &CorrectedParameter::element);
+  parameters.add("name", &CorrectedParameter::name);
+  parameters.add("original", &CorrectedParameter::original, "as in unit");
+  parameters.add("estimate", &CorrectedParameter::estimate, "as in unit");
+  parameters.add("sigma", &CorrectedParameter::sigma, "as in unit");
+  parameters.add("unit", &CorrectedParameter::units);
+  parameters.add("score", &CorrectedParameter::score);
+  parameters.add("rivals", &CorrectedParameter::rivals);
+
+  const std::vector<MeterError> shown = as_shown(corrected.meters, balanced);
+  WholeTable<MeterError> meters("meter_errors", shown, all);
+  meters.add("id", &MeterError::id);
+  meters.add("element", &MeterError::element);
+  meters.add("kind", [](const MeterError& meter) { return quantity_name(meter.quantity); });
+  meters.add("name", [](const MeterError& meter) { return cause_name(meter.kind); });
+  meters.add("snapshot", &MeterError::snapshot);
+  meters.add("estimate", &MeterError::estimate, kMeterUnits);
+  meters.add("sigma", &MeterError::sigma, kMeterUnits);
+  meters.add("score", &MeterError::score);
+  meters.add("rivals", &MeterError::rivals);
+  if (tried.empty()) return all;
+
+  WholeTable<SuspectBranch> branches("suspect_branches", tried, all);
+  branches.add("element", &SuspectBranch::element);
+  branches.add("list", &SuspectBranch::list);
+  branches.add("visg", &SuspectBranch::visg);
+  branches.add("vrng", &SuspectBranch::vrng);
+  branches.add("visg_after", &SuspectBranch::visg_after);
   return all;
 }
 

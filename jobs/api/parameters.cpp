@@ -134,7 +134,7 @@ struct ParameterRun {
       writer.write(snapshot, record);
       all_converged = all_converged && record.outcome.status == Status::converged;
     });
-    for (WholeColumn& column : tables.columns()) writer.add(std::move(column));
+    writer.add(tables.columns());
     writer.add(Attribute{"method", is_castillo ? "castillo" : "search", "parameters"});
     writer.add(Attribute{"complete", diagnosis.is_complete ? 1 : 0, "parameters"});
     run.timings.others.emplace_back("parameters", search_seconds);

@@ -14,15 +14,13 @@ namespace mase::api {
 void SimulatedTables::describe_channels(const Network& network, const MeterPlan& plan) {
   using Row = const Channel&;
   WholeTable<Channel> table("readings", plan.channels, channels);
-  table.add("id", [&](Row row) { return std::string(plan.ids[ChannelIndex(&row - plan.channels.data())]); });
-  table.add("kind", [](Row row) { return std::string(quantity_name(row.quantity)); });
-  table.add("element", [&](Row row) { return std::string(target_name(network, {row.site, row.target})); });
+  table.add("id", [&](Row row) { return plan.ids[ChannelIndex(&row - plan.channels.data())]; });
+  table.add("kind", [](Row row) { return quantity_name(row.quantity); });
+  table.add("element", [&](Row row) { return target_name(network, {row.site, row.target}); });
   table.add("terminal", terminal_text);
   table.add("phase", [&](Row row) { return phase_text(network, row); });
-  table.add("unit",
-            [](Row row) { return std::string(is_setting(row.quantity) ? "" : si_unit(row.quantity)); });
-  table.add("class",
-            [](Row row) { return std::string(is_setting(row.quantity) ? "" : class_name(row.meter_class)); });
+  table.add("unit", [](Row row) { return is_setting(row.quantity) ? "" : si_unit(row.quantity); });
+  table.add("class", [](Row row) { return is_setting(row.quantity) ? "" : class_name(row.meter_class); });
   for (Row row : plan.channels) factors.push_back(balanced_factor(network, row.quantity));
 }
 
@@ -83,7 +81,7 @@ void SimulatedTables::add_to(Run& run, std::span<const Timestamp> timestamps) {
   // A table that varies with time takes its snapshots from the group beside it.
   WholeTable<Timestamp> times("snapshots", timestamps, channels);
   times.add("time", &Timestamp::label);
-  times.add("status", [](const Timestamp&) { return std::string("simulated"); });
+  times.add("status", [](const Timestamp&) { return "simulated"; });
   run.add_tables(std::move(channels));
   run.add_tables({{"readings/value", std::move(values)}, {"readings/sigma", std::move(sigmas)}},
                  static_cast<int>(timestamps.size()));

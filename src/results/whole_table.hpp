@@ -17,12 +17,13 @@ class WholeTable {
   WholeTable(std::string group, std::span<const Row> rows, std::vector<WholeColumn>& columns)
       : group_(std::move(group)), rows_(rows), columns_(&columns) {}
 
-  /// `cell` is a member of a row, or a function of one, that gives a double, an int or a std::string.
+  /// `cell` is a member of a row, or a function of one, that gives a double, an int or a text.
   template <class Cell>
   void add(const std::string& name, Cell cell, std::string units = {}) {
-    std::vector<std::decay_t<std::invoke_result_t<Cell, const Row&>>> cells;
+    using Given = std::decay_t<std::invoke_result_t<Cell, const Row&>>;
+    std::vector<std::conditional_t<std::is_arithmetic_v<Given>, Given, std::string>> cells;
     cells.reserve(rows_.size());
-    for (const Row& row : rows_) cells.push_back(std::invoke(cell, row));
+    for (const Row& row : rows_) cells.emplace_back(std::invoke(cell, row));
     columns_->push_back({group_ + "/" + name, std::move(cells), std::move(units)});
   }
 
