@@ -6,12 +6,6 @@
 #include <cmath>
 
 namespace mase::inline losses {
-namespace {
-
-constexpr int kHoursPerDay = 24;
-
-}  // namespace
-
 Clock::Clock(std::span<const Timestamp> timestamps)
     : timed_(std::ranges::none_of(timestamps,
                                   [](const Timestamp& timestamp) { return std::isnan(timestamp.hour); })) {

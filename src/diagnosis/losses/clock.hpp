@@ -23,6 +23,8 @@ class Clock {
   [[nodiscard]] std::string describe(const std::vector<bool>& marked) const;
 
  private:
+  static constexpr int kHoursPerDay = 24;
+
   std::vector<int> hours_;  ///< Of each bin, rising.
   std::vector<int> bins_;
   bool timed_;

@@ -34,7 +34,7 @@ double preference_of(const Wiring& wiring) {
 Pattern even_pattern(const Wiring& wiring, int part) {
   Pattern pattern;
   for (const int port : wiring.ports)
-    pattern.terms.push_back({2 * port + part, 1 / static_cast<double>(wiring.ports.size())});
+    pattern.push_back({2 * port + part, 1 / static_cast<double>(wiring.ports.size())});
   return pattern;
 }
 
@@ -46,8 +46,8 @@ void add_thefts(const Wiring& wiring, int index, std::vector<Hypothesis>& hypoth
 
   Hypothesis& inductive = hypotheses.emplace_back(theft);
   inductive.form = Hypothesis::Form::inductive;
-  for (const Pattern::Term term : even_pattern(wiring, 1).terms)
-    inductive.patterns[0].terms.push_back({term.place, kVarsPerWatt * term.share});
+  for (const PatternTerm term : even_pattern(wiring, 1))
+    inductive.patterns[0].push_back({term.place, kVarsPerWatt * term.share});
 
   theft.form = Hypothesis::Form::even;
   theft.patterns.push_back(even_pattern(wiring, 1));
@@ -56,7 +56,7 @@ void add_thefts(const Wiring& wiring, int index, std::vector<Hypothesis>& hypoth
   theft.form = Hypothesis::Form::free;
   for (std::size_t k = 1; k < wiring.ports.size(); ++k) {
     for (int part = 0; part < 2; ++part)
-      theft.patterns.push_back({{{2 * wiring.ports[k] + part, 1}, {2 * wiring.ports[0] + part, -1}}});
+      theft.patterns.push_back({{2 * wiring.ports[k] + part, 1}, {2 * wiring.ports[0] + part, -1}});
   }
   hypotheses.push_back(theft);
 }
@@ -71,14 +71,14 @@ void add_meters(const Case& given, std::vector<Hypothesis>& hypotheses) {
     const double preference = row.measurement.is_flow ? kFlowMeter
                               : alone                 ? kOneVoltageMeter
                                                       : kSeveralVoltageMeters;
-    hypotheses.push_back({.cause = Cause::meter, .preference = preference, .patterns = {{{{r, 1}}}}});
+    hypotheses.push_back({.cause = Cause::meter, .preference = preference, .patterns = {Pattern{{r, 1}}}});
     if (row.measurement.is_flow || !row.measurement.across.from.valid()) continue;
     const Channel& channel = given.area.channels[row.measurement.channel];
-    if (alone) meters[{channel.site, channel.target}].terms.push_back({r, row.volts});
-    buses[given.area.network.nodes[row.measurement.across.from].bus].terms.push_back({r, row.volts});
+    if (alone) meters[{channel.site, channel.target}].push_back({r, row.volts});
+    buses[given.area.network.nodes[row.measurement.across.from].bus].push_back({r, row.volts});
   }
   const auto add = [&](const Pattern& pattern, double preference) {
-    if (pattern.terms.size() > 1)
+    if (pattern.size() > 1)
       hypotheses.push_back({.cause = Cause::meter, .preference = preference, .patterns = {pattern}});
   };
   for (const auto& [meter, pattern] : meters) add(pattern, kOneVoltageMeter);
@@ -96,7 +96,7 @@ std::vector<Hypothesis> list_hypotheses(const Case& given) {
   }
   add_meters(given, hypotheses);
   Pattern level;
-  for (int r = 0; r < given.mismatch.size(); ++r) level.terms.push_back({r, given.mismatch.by_level[r]});
+  for (int r = 0; r < given.mismatch.size(); ++r) level.push_back({r, given.mismatch.by_level[r]});
   hypotheses.push_back({.cause = Cause::tap, .preference = kTap, .patterns = {level}});
   return hypotheses;
 }
@@ -111,7 +111,7 @@ Dense signatures_of(const std::vector<Hypothesis>& hypotheses, const Mismatch& m
   for (const Hypothesis& hypothesis : hypotheses) {
     const Dense& basis = hypothesis.cause == Cause::theft ? by_port : whitening;
     for (const Pattern& pattern : hypothesis.patterns) {
-      for (const Pattern::Term term : pattern.terms)
+      for (const PatternTerm term : pattern)
         add_multiple(signatures.column(column), term.share, basis.column(term.place));
       ++column;
     }
@@ -122,7 +122,7 @@ Dense signatures_of(const std::vector<Hypothesis>& hypotheses, const Mismatch& m
 std::vector<ChannelIndex> channels_of(const Hypothesis& hypothesis, const Mismatch& mismatch) {
   std::vector<ChannelIndex> channels;
   if (hypothesis.cause != Cause::meter) return channels;
-  for (const Pattern::Term term : hypothesis.patterns.front().terms) {
+  for (const PatternTerm term : hypothesis.patterns.front()) {
     const std::vector<ChannelIndex>& more = mismatch.rows[term.place].channels;
     channels.insert(channels.end(), more.begin(), more.end());
   }

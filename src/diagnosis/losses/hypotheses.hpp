@@ -11,15 +11,13 @@ namespace mase::inline losses {
 /// By how much in J a theft must explain the readings better than one faulty voltage meter does.
 inline constexpr double kMeterLead = 8;
 
-/// One unknown of a hypothesis: how much of it goes to each part of a port, or to each row.
-struct Pattern {
-  struct Term {
-    int place = 0;
-    double share = 0;
-  };
-
-  std::vector<Term> terms;
+struct PatternTerm {
+  int place = 0;
+  double share = 0;
 };
+
+/// One unknown of a hypothesis: how much of it goes to each part of a port, or to each row.
+using Pattern = std::vector<PatternTerm>;
 
 /// One way to explain a mismatch. A theft's first unknown is its total active power, and the others add none.
 struct Hypothesis {

@@ -53,12 +53,9 @@ struct Corrected {
 /// The energy balance: whether the active flows read exceed the metered loads and the losses. A secondary
 /// without such a meter is always examined.
 bool is_out_of_balance(const Case& given, const Dense& covariance, std::span<const double> mismatch) {
-  std::vector<double> active(mismatch.size());
-  for (int r = 0; r < std::ssize(active); ++r)
-    active[r] =
-        given.area.channels[given.mismatch.rows[r].measurement.channel].quantity == Quantity::active_power
-            ? 1
-            : 0;
+  std::vector<double> active;
+  for (const Mismatch::Row& row : given.mismatch.rows)
+    active.push_back(given.area.channels[row.measurement.channel].quantity == Quantity::active_power ? 1 : 0);
   double variance = 0;
   for (int r = 0; r < std::ssize(active); ++r) variance += active[r] * dot(active, covariance.column(r));
   return variance == 0 || std::abs(dot(active, mismatch)) >

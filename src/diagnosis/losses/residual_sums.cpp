@@ -13,10 +13,6 @@ constexpr double kUnmeteredShare = 0.3;
 /// A correction is held only this loosely, so that one beyond what a weak line can carry still converges.
 constexpr double kCorrectionShare = 0.05;
 
-double part_of(Complex power, int part) {
-  return part == 0 ? power.real() : power.imag();
-}
-
 bool is_read(std::span<const Sample> samples, ChannelIndex channel) {
   return channel.valid() && !std::isnan(samples[channel.value()].value);
 }
@@ -55,7 +51,7 @@ Entry entry_of(const AreaState& area, const LegMeters& meters, std::span<const S
   }
   const int row = Observations::leg_row(model, leg) + part;
   const Complex assumed = area.observations().assumed_power(leg) - added;
-  Entry entry{.stated = part_of(assumed, part), .estimated = area.estimate().readings[row]};
+  Entry entry{.stated = as_reals(&assumed)[part], .estimated = area.estimate().readings[row]};
   if (part == 1 && is_read(samples, meters.own[0]) && assumed.real() != 0)
     entry.stated *= samples[meters.own[0].value()].value / assumed.real();
   if (const ChannelIndex total = meters.total[part]; is_read(samples, total) && is_real(total)) {
@@ -74,18 +70,13 @@ void correct(Observations& observations, const LegMeters& meters, LegIndex leg, 
       if (!is_read(observations.samples(), channel)) continue;
       const Sample sample = observations.samples()[channel.value()];
       observations.set_sample(channel.value(),
-                              {sample.value + part_of(power, part),
+                              {sample.value + as_reals(&power)[part],
                                std::hypot(sample.sigma, kCorrectionShare * magnitude(power))});
     }
   }
 }
 
 }  // namespace
-
-void Noise::add(double value) {
-  variance += static_cast<float>(value);
-  largest = std::max(largest, static_cast<float>(value));
-}
 
 ResidualSums::ResidualSums(const Inventory& inventory, int bin_count)
     : measurement_noise(inventory.measurements.size()),

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <span>
 #include <vector>
@@ -20,7 +21,10 @@ struct Noise {
   float variance = 0;
   float largest = 0;
 
-  void add(double value);
+  void add(double value) {
+    variance += static_cast<float>(value);
+    largest = std::max(largest, static_cast<float>(value));
+  }
 };
 
 /// What one pass over a series leaves of one area. Its size does not depend on the length of the series.

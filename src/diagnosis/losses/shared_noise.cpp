@@ -18,13 +18,7 @@ constexpr double kUnevenShare = 0.5;
 class SharedNoise {
  public:
   SharedNoise(const AreaModel& area, const Inventory& inventory, const ResidualSums& sums, Mismatch& model)
-      : area_(area),
-        inventory_(inventory),
-        sums_(sums),
-        model_(model),
-        size_(model.size()),
-        lasting_(size_, 0),
-        passing_(size_, 0) {}
+      : area_(area), inventory_(inventory), sums_(sums), model_(model) {}
 
   void find(const Table<SharedBusIndex, BoundaryNews>& news, Sensitivities& sensitivities) {
     add_port_noise();
@@ -152,9 +146,9 @@ class SharedNoise {
   const Inventory& inventory_;
   const ResidualSums& sums_;
   Mismatch& model_;
-  int size_;
-  Dense lasting_;  ///< Square roots of the covariances, in the mean and in an hour.
-  Dense passing_;
+  int size_ = model_.size();
+  Dense lasting_{size_, 0};  ///< Square roots of the covariances, in the mean and in an hour.
+  Dense passing_{size_, 0};
 };
 
 }  // namespace

@@ -214,7 +214,7 @@ class TheftSearch {
       Draw& draw = finding.draws.emplace_back(Draw{port, std::vector<Complex>(signals_.profiles().rows())});
       for (std::size_t k = 0; k < hypothesis.patterns.size(); ++k) {
         const std::vector<double> values = course(pick, k);
-        for (const Pattern::Term term : hypothesis.patterns[k].terms) {
+        for (const PatternTerm term : hypothesis.patterns[k]) {
           if (term.place / 2 != port) continue;
           for (std::size_t b = 0; b < values.size(); ++b)
             as_reals(&draw.power[b])[term.place % 2] += term.share * values[b];

@@ -15,10 +15,8 @@ constexpr double kThreshold = 0.998;
 /// A series lists a meter that is below the threshold in this share of its hours.
 constexpr double kLeastShare = 0.25;
 
-/// A meter, or a virtual one that stands for all meters beyond a branch.
-struct Member {
-  std::vector<int> rows;
-};
+/// The rows of a meter, or of a virtual one that stands for all meters beyond a branch.
+using Member = std::vector<int>;
 
 /// Meters on the same phases, as seen from one coupling point.
 using Coupling = std::vector<Member>;
@@ -58,20 +56,18 @@ std::vector<Coupling> find_couplings(const Case& given) {
   for (int r = 0; r < given.mismatch.size(); ++r) {
     const NetworkMeasurement& measurement = given.mismatch.rows[r].measurement;
     if (measurement.is_flow || !measurement.across.from.valid()) continue;
-    at_bus[network.nodes[measurement.across.from].bus][phases_of(network, measurement.across)].push_back(
-        {{r}});
+    at_bus[network.nodes[measurement.across.from].bus][phases_of(network, measurement.across)].push_back({r});
   }
   std::vector<Coupling> couplings;
   const auto order = walk_outwards(given.area);
   for (auto step = order.rbegin(); step != order.rend(); ++step) {
     for (const auto& [phases, members] : at_bus[step->first]) {
       Member all;
-      for (const Member& member : members)
-        all.rows.insert(all.rows.end(), member.rows.begin(), member.rows.end());
+      for (const Member& member : members) all.insert(all.end(), member.begin(), member.end());
       if (members.size() > 1) couplings.push_back(members);
       if (step->second.valid()) {
         at_bus[step->second][phases].push_back(all);
-      } else if (all.rows.size() == 1) {
+      } else if (all.size() == 1) {
         couplings.push_back({all, {}});
       }
     }
@@ -81,8 +77,8 @@ std::vector<Coupling> find_couplings(const Case& given) {
 
 double mean_over(const Member& member, std::span<const double> values) {
   double total = 0;
-  for (const int row : member.rows) total += values[row];
-  return member.rows.empty() ? 0 : total / static_cast<double>(member.rows.size());
+  for (const int row : member) total += values[row];
+  return member.empty() ? 0 : total / static_cast<double>(member.size());
 }
 
 /// By how much the member's value exceeds the mean of the others'.
@@ -100,9 +96,8 @@ std::vector<double> find_violations(const Case& given, const std::vector<Couplin
   for (const Coupling& coupling : couplings) {
     const double share = 1 - 1 / static_cast<double>(coupling.size());
     for (const Member& member : coupling) {
-      if (member.rows.empty() || std::ranges::any_of(member.rows, [&](int r) { return watts[r] > 0; }))
-        continue;
-      const int lowest = std::ranges::min(member.rows, {}, [&](int r) { return volts[r]; });
+      if (member.empty() || std::ranges::any_of(member, [&](int r) { return watts[r] > 0; })) continue;
+      const int lowest = std::ranges::min(member, {}, [&](int r) { return volts[r]; });
       const double lead = lead_of(member, coupling, volts);
       if (port_of_row[lowest] < 0 || 1 + share * lead / given.mismatch.rows[lowest].volts >= kThreshold)
         continue;

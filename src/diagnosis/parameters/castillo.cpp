@@ -87,10 +87,9 @@ class Castillo {
  private:
   static constexpr int kMostLists = 100;
 
-  bool solve(int snapshot, const Corrections& corrections, Outcome& outcome) {
+  Outcome solve(int snapshot, const Corrections& corrections) {
     model_.load(snapshot, corrections);
-    outcome = estimator_.solve({.start = SolveOptions::Start::cold});
-    return outcome.status != Status::not_converged;
+    return estimator_.solve({.start = SolveOptions::Start::cold});
   }
 
   /// Their sizes; 0 for a reading that is critical or not in use.
@@ -151,8 +150,8 @@ class Castillo {
     for (const AreaState& area : areas) vrng.emplace_back(area.model().readings);
     ++result_.passes;
     for (int snapshot = 0; snapshot < model_.series().count(); ++snapshot) {
-      Outcome outcome;
-      if (!solve(snapshot, corrections, outcome)) continue;
+      const Outcome outcome = solve(snapshot, corrections);
+      if (outcome.status == Status::not_converged) continue;
       estimator_.compute_statistics();
       fit.add(outcome);
       add_snapshot(visg, vrng);
@@ -203,8 +202,7 @@ class Castillo {
       const Amounts before = amounts;
       bool converged = true;
       for (int step = 0; step < kMostHalfSteps; ++step) {
-        Outcome outcome;
-        converged = solve(snapshot, corrections, outcome);
+        converged = solve(snapshot, corrections).status != Status::not_converged;
         const Amounts last = std::exchange(amounts, converged ? half_step(cause, amounts) : before);
         if (!converged || largest_change(last, amounts, 3) < kHalfStepTolerance) break;
       }

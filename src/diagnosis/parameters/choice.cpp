@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "diagnosis/parameters/phase_search.hpp"
-#include "diagnosis/parameters/scale_error.hpp"
 #include "diagnosis/search/joint_fit.hpp"
 
 namespace mase::inline parameters {

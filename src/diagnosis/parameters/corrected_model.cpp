@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "diagnosis/parameters/scale_error.hpp"
-
 namespace mase::inline parameters {
 namespace {
 

@@ -50,7 +50,6 @@ std::vector<Chosen> find_impossible_powers(CorrectedModel& model) {
     reductions[reductions.contains(meter) ? meter : reading.cause] += reading.delta_chi2;
   }
   std::vector<CandidateCause> mine;
-  mine.reserve(reductions.size());
   for (const auto& [cause, delta_chi2] : reductions) mine.push_back({cause, delta_chi2});
   std::vector<Chosen> causes;
   for (const CandidateCause& one : model.estimator().communicator().gather(mine))

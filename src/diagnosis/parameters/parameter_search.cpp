@@ -6,7 +6,7 @@
 
 #include <utility>
 
-#include "diagnosis/parameters/screening.hpp"
+#include "diagnosis/parameters/choice.hpp"
 
 namespace mase::inline parameters {
 namespace {

@@ -1,4 +1,4 @@
-#include "diagnosis/parameters/screening.hpp"
+#include "diagnosis/parameters/choice.hpp"
 
 #include <algorithm>
 #include <cmath>

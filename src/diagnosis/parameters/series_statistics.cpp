@@ -4,7 +4,6 @@
 #include <cmath>
 #include <utility>
 
-#include "diagnosis/parameters/scale_error.hpp"
 #include "estimation/residuals.hpp"
 #include "support/dense.hpp"
 
@@ -161,11 +160,8 @@ class StatisticsPass {
     }
     statistics_.outliers = series_.pool(statistics_.outliers);
     statistics_.cleared = estimator_.communicator().gather(series_.pool(statistics_.cleared));
-    for (const Fit& fit : series_.pool(std::vector{std::exchange(statistics_.fit, {})})) {
-      statistics_.fit.objective += fit.objective;
-      statistics_.fit.degrees_of_freedom += fit.degrees_of_freedom;
-      statistics_.fit.snapshots += fit.snapshots;
-    }
+    for (const Fit& fit : series_.pool(std::vector{std::exchange(statistics_.fit, {})}))
+      statistics_.fit.add(fit);
   }
 
   /// The residuals are what the corrections x left, so the records themselves would give b + G x.

@@ -21,10 +21,11 @@ struct Fit {
   std::int64_t degrees_of_freedom = 0;
   int snapshots = 0;  ///< Those that converged; the rest give no evidence.
 
-  void add(const Outcome& outcome) {
-    objective += outcome.objective;
-    degrees_of_freedom += outcome.degrees_of_freedom;
-    ++snapshots;
+  void add(const Outcome& outcome) { add(Fit{outcome.objective, outcome.degrees_of_freedom, 1}); }
+  void add(const Fit& other) {
+    objective += other.objective;
+    degrees_of_freedom += other.degrees_of_freedom;
+    snapshots += other.snapshots;
   }
 };
 

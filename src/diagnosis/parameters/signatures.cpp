@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "diagnosis/parameters/scale_error.hpp"
 #include "network/element_equations.hpp"
 
 namespace mase::inline parameters {
