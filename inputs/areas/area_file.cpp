@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "support/csv_text.hpp"
-#include "text/cells.hpp"
 #include "text/line_reader.hpp"
 #include "text/strings.hpp"
 

@@ -1,4 +1,4 @@
-#include "generator/catalogue.hpp"
+#include "generator/writers.hpp"
 
 #include <fmt/format.h>
 

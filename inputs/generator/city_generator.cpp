@@ -4,9 +4,8 @@
 #include <cmath>
 #include <string>
 
-#include "generator/catalogue.hpp"
 #include "generator/feeder_plan.hpp"
-#include "generator/secondary_writer.hpp"
+#include "generator/writers.hpp"
 #include "support/errors.hpp"
 
 namespace mase::city {

@@ -4,25 +4,32 @@
 
 #include <filesystem>
 #include <fstream>
+#include <stdexcept>
+
+#include "support/errors.hpp"
 
 namespace mase::city {
 
 /// A text file written line by line, with the same line ends on any platform.
 class ScriptFile {
  public:
-  explicit ScriptFile(const std::filesystem::path& path);
+  explicit ScriptFile(const std::filesystem::path& path) : path_(path), stream_(path, std::ios::binary) {
+    if (!stream_)
+      throw InputError(path.string(), 0, "cannot create the file; choose a folder you may write in");
+  }
 
   template <class... Arguments>
   void line(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
-    write_line(format, fmt::make_format_args(arguments...));
+    stream_ << fmt::vformat(format, fmt::make_format_args(arguments...)) << '\n';
   }
 
   /// Throws if anything failed to reach the file.
-  void close();
+  void close() {
+    stream_.close();
+    if (!stream_) throw std::runtime_error(path_.string() + ": cannot write the file; is the disk full?");
+  }
 
  private:
-  void write_line(fmt::string_view format, fmt::format_args arguments);
-
   std::filesystem::path path_;
   std::ofstream stream_;
 };

@@ -1,4 +1,4 @@
-#include "generator/secondary_writer.hpp"
+#include "generator/writers.hpp"
 
 #include <algorithm>
 #include <array>

@@ -1,11 +1,16 @@
 #pragma once
 
+#include <cstdint>
 #include <map>
 
 #include "power_grid_model/component_table.hpp"
-#include "power_grid_model/json_outline.hpp"
 
 namespace mase::pgm {
+
+struct ByteRange {
+  std::int64_t begin = 0;
+  std::int64_t end = 0;
+};
 
 /// A file in power-grid-model's serialisation format. Only the dataset being read stands in memory.
 class JsonFile {

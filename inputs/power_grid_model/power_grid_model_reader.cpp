@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-#include "power_grid_model/readings_builder.hpp"
+#include "power_grid_model/builders.hpp"
 #include "text/strings.hpp"
 
 namespace mase::inline inputs {

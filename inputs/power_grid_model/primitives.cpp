@@ -60,8 +60,7 @@ Square inverse(const Square& m) {
   return result;
 }
 
-}  // namespace
-
+/// Refuses an object that lacks this zero-sequence attribute.
 double zero_sequence(const Row& row, std::string_view attribute) {
   if (!row.has(attribute)) {
     row.refuse(fmt::format("{} is missing; give the zero-sequence data, or read the network as balanced",
@@ -69,6 +68,8 @@ double zero_sequence(const Row& row, std::string_view attribute) {
   }
   return row.number(attribute);
 }
+
+}  // namespace
 
 LineData line_data(const Row& row, int phases, double hertz) {
   const double omega = 2 * std::numbers::pi * hertz;

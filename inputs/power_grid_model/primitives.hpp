@@ -12,9 +12,6 @@ inline double phase_angle(int phase) {
   return -120 * kRadiansPerDegree * phase;
 }
 
-/// Refuses an object that lacks this zero-sequence attribute.
-double zero_sequence(const Row& row, std::string_view attribute);
-
 /// A line's sequence data for one unit of its length.
 struct LineData {
   Complex z1;

@@ -1,4 +1,4 @@
-#include "power_grid_model/readings_builder.hpp"
+#include "power_grid_model/builders.hpp"
 
 #include <fmt/format.h>
 

@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "readings/numerals.hpp"
-#include "text/cells.hpp"
 #include "text/strings.hpp"
 
 namespace mase::inline readings {
@@ -45,12 +43,7 @@ std::string_view join_date_and_time(std::string_view date, std::string_view time
 }
 
 Dialect::Dialect(char delimiter, const ReadingsOptions& options, LookAhead numbers, LookAhead times)
-    : options_(options),
-      numbers_(std::move(numbers)),
-      times_(std::move(times)),
-      delimiter_(delimiter),
-      decimal_mark_(options.decimal),
-      date_order_(options.date_order) {}
+    : options_(options), numbers_(std::move(numbers)), times_(std::move(times)), delimiter_(delimiter) {}
 
 double Dialect::number(std::string_view text, std::string_view column) {
   if (const auto value = decimal_mark_ == '.' ? parse_number(text) : std::nullopt) return *value;

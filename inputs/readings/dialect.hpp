@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -8,6 +9,13 @@
 #include "readings/times.hpp"
 
 namespace mase::inline readings {
+
+/// The decimal mark that a numeral proves: ',' for "1,5" and "1.234.567", but 0 for "12" and "1,234".
+char proven_decimal_mark(std::string_view text);
+
+/// A finite number with this decimal mark. The other mark, a space or an apostrophe may group thousands,
+/// and a minus may follow the digits, as billing systems write it.
+std::optional<double> parse_numeral(std::string_view text, char decimal_mark);
 
 /// A row's date and time cells as one text, which may point into `buffer`.
 std::string_view join_date_and_time(std::string_view date, std::string_view time, std::string& buffer);
@@ -39,8 +47,8 @@ class Dialect {
   LookAhead numbers_;
   LookAhead times_;
   char delimiter_;
-  char decimal_mark_;
-  DateOrder date_order_;
+  char decimal_mark_ = options_.decimal;
+  DateOrder date_order_ = options_.date_order;
 };
 
 }  // namespace mase::inline readings

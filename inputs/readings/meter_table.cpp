@@ -49,31 +49,20 @@ MeterColumn meter_column(std::string_view heading) {
                                                          {"neutral", neutral},
                                                          {"meter", meter}}};
   if (const auto column = look_up(kHeadings, heading)) return *column;
-  switch (understand_heading(heading).role) {
-    case ColumnRole::id:
-    case ColumnRole::meter:
-      return meter;
-    case ColumnRole::element:
-      return element;
-    case ColumnRole::terminal:
-      return terminal;
-    case ColumnRole::phase:
-      return phase;
-    case ColumnRole::channel:
-      return kind;
-    case ColumnRole::unit:
-      return unit;
-    case ColumnRole::direction:
-      return direction;
-    case ColumnRole::meter_class:
-      return meter_class;
-    case ColumnRole::multiplier:
-      return multiplier;
-    case ColumnRole::accuracy:
-      return accuracy;
-    default:
-      return other;
-  }
+  constexpr std::array<std::pair<ColumnRole, MeterColumn>, 11> kRoles{{{ColumnRole::id, meter},
+                                                                       {ColumnRole::meter, meter},
+                                                                       {ColumnRole::element, element},
+                                                                       {ColumnRole::terminal, terminal},
+                                                                       {ColumnRole::phase, phase},
+                                                                       {ColumnRole::channel, kind},
+                                                                       {ColumnRole::unit, unit},
+                                                                       {ColumnRole::direction, direction},
+                                                                       {ColumnRole::meter_class, meter_class},
+                                                                       {ColumnRole::multiplier, multiplier},
+                                                                       {ColumnRole::accuracy, accuracy}}};
+  const auto* role =
+      std::ranges::find(kRoles, understand_heading(heading).role, [](auto each) { return each.first; });
+  return role != kRoles.end() ? role->second : other;
 }
 
 bool are_same(double a, double b) {

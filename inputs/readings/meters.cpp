@@ -3,16 +3,9 @@
 #include <fmt/core.h>
 
 #include "readings/records.hpp"
-#include "text/cells.hpp"
 #include "text/strings.hpp"
 
 namespace mase::inline readings {
-namespace {
-
-constexpr int kLongestList = 32;
-
-}  // namespace
-
 std::string Meters::text_of(const Key& key) {
   std::string text(reinterpret_cast<const char*>(&key.channel), sizeof(key.channel));
   text.append(reinterpret_cast<const char*>(&key.variant), sizeof(key.variant));

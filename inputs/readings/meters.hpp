@@ -37,6 +37,8 @@ class Meters {
   }
 
  private:
+  static constexpr int kLongestList = 32;
+
   struct Key {
     const Channel& channel;
     std::string_view id;

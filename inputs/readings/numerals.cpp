@@ -1,4 +1,4 @@
-#include "readings/numerals.hpp"
+#include "readings/dialect.hpp"
 
 #include <algorithm>
 #include <array>

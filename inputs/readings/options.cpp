@@ -6,7 +6,6 @@
 
 #include "readings/time_zone.hpp"
 #include "support/errors.hpp"
-#include "text/keywords.hpp"
 #include "text/strings.hpp"
 
 namespace mase::inline readings {

@@ -6,8 +6,7 @@
 #include <set>
 #include <utility>
 
-#include "readings/layout/draft.hpp"
-#include "text/cells.hpp"
+#include "readings/layout/export_table.hpp"
 #include "text/strings.hpp"
 
 namespace mase::inline readings {

@@ -9,7 +9,6 @@
 #include "measurement/sites.hpp"
 #include "measurement/words.hpp"
 #include "readings/addresses.hpp"
-#include "text/cells.hpp"
 #include "text/strings.hpp"
 
 namespace mase::inline readings {

@@ -7,7 +7,6 @@
 
 #include "readings/addresses.hpp"
 #include "readings/parse.hpp"
-#include "readings/repeated_hour.hpp"
 #include "readings/series.hpp"
 
 namespace mase::inline readings {

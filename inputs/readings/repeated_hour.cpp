@@ -1,4 +1,4 @@
-#include "readings/repeated_hour.hpp"
+#include "readings/rows.hpp"
 
 #include <fmt/core.h>
 

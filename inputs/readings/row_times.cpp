@@ -6,7 +6,6 @@
 #include <array>
 #include <utility>
 
-#include "text/cells.hpp"
 #include "text/strings.hpp"
 
 namespace mase::inline readings {

@@ -6,7 +6,7 @@
 
 #include <algorithm>
 
-#include "readings/numerals.hpp"
+#include "readings/dialect.hpp"
 #include "readings/words.hpp"
 #include "support/csv_text.hpp"
 #include "text/strings.hpp"

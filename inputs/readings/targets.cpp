@@ -60,17 +60,9 @@ std::string_view without_class(std::string_view name) {
 }  // namespace
 
 void append_target_name(std::string& text, const Network& network, Target target) {
-  switch (target.site) {
-    case Site::bus:
-      text.append(kBusPrefix).append(network.bus_names[BusIndex(target.index)]);
-      break;
-    case Site::element:
-      text += network.element_names[ElementIndex(target.index)];
-      break;
-    case Site::device:
-      text += network.device_names[DeviceIndex(target.index)];
-      break;
-  }
+  if (target.site == Site::bus) text.append(kBusPrefix).append(network.bus_names[BusIndex(target.index)]);
+  if (target.site == Site::element) text += network.element_names[ElementIndex(target.index)];
+  if (target.site == Site::device) text += network.device_names[DeviceIndex(target.index)];
 }
 
 std::string target_name(const Network& network, Target target) {

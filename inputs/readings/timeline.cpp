@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "text/cells.hpp"
+#include "text/strings.hpp"
 
 namespace mase::inline readings {
 namespace {

@@ -6,7 +6,7 @@
 #include <chrono>
 #include <cmath>
 
-#include "text/keywords.hpp"
+#include "text/strings.hpp"
 
 namespace mase::inline readings {
 namespace {

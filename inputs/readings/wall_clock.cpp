@@ -4,7 +4,7 @@
 #include <cmath>
 #include <set>
 
-#include "text/cells.hpp"
+#include "text/strings.hpp"
 
 namespace mase::inline readings {
 

@@ -3,8 +3,7 @@
 #include <string_view>
 
 #include "measurement/channel.hpp"
-#include "text/cells.hpp"
-#include "text/keywords.hpp"
+#include "text/strings.hpp"
 
 namespace mase::inline readings {
 

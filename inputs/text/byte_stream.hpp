@@ -5,6 +5,7 @@
 #include <memory>
 #include <span>
 #include <string>
+#include <utility>
 
 namespace mase::inline inputs {
 
@@ -15,6 +16,23 @@ class ByteStream {
 
   /// Fills the buffer and returns its size, or less at the end of the file.
   virtual std::size_t read(std::span<char> buffer) = 0;
+};
+
+/// A stream whose first bytes were taken already; without a rest, only those.
+class ResumedBytes final : public ByteStream {
+ public:
+  explicit ResumedBytes(std::string start, std::shared_ptr<ByteStream> rest = nullptr)
+      : start_(std::move(start)), rest_(std::move(rest)) {}
+
+  std::size_t read(std::span<char> buffer) override {
+    const std::size_t count = start_.copy(buffer.data(), buffer.size());
+    start_.erase(0, count);
+    return rest_ ? count + rest_->read(buffer.subspan(count)) : count;
+  }
+
+ private:
+  std::string start_;
+  std::shared_ptr<ByteStream> rest_;
 };
 
 /// A file, a pipe or a device, open for reading.

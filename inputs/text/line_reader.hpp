@@ -24,8 +24,6 @@ class LineReader {
   LineReader(const std::filesystem::path& path, Notes& notes, std::string_view encoding = "");
   LineReader(std::string name, std::unique_ptr<ByteStream> bytes, Notes& notes, std::string_view encoding);
   ~LineReader();
-  LineReader(const LineReader&) = delete;
-  LineReader& operator=(const LineReader&) = delete;
 
   /// The next line without its end, valid until the next call; nothing at the end of the file.
   std::optional<std::string_view> next();

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <array>
 #include <optional>
+#include <stdexcept>
 #include <string>
 #include <string_view>
 
@@ -43,5 +45,26 @@ std::string excerpt(std::string_view text);
 
 /// The same in quotes, and on one line.
 std::string quote(std::string_view text);
+
+template <class T>
+struct Word {
+  std::string_view text;
+  T meaning;
+};
+
+/// In any letter case.
+template <class T, std::size_t N>
+std::optional<T> look_up(const std::array<Word<T>, N>& words, std::string_view text) {
+  for (const Word<T>& word : words) {
+    if (same_word(word.text, text)) return word.meaning;
+  }
+  return std::nullopt;
+}
+
+/// A fault in one row. The reader adds the file and the line, and passes it on as an InputError.
+class RowError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
 
 }  // namespace mase::inline inputs

@@ -76,23 +76,6 @@ class CountedBytes final : public ByteStream {
   std::uint64_t offset_ = 0;
 };
 
-/// A stream whose first bytes were taken already.
-class ResumedBytes final : public ByteStream {
- public:
-  ResumedBytes(std::string start, std::shared_ptr<ByteStream> rest)
-      : start_(std::move(start)), rest_(std::move(rest)) {}
-
-  std::size_t read(std::span<char> buffer) override {
-    const std::size_t count = start_.copy(buffer.data(), buffer.size());
-    start_.erase(0, count);
-    return count + rest_->read(buffer.subspan(count));
-  }
-
- private:
-  std::string start_;
-  std::shared_ptr<ByteStream> rest_;
-};
-
 class Unpacker {
  public:
   Unpacker(Notes& notes, const std::function<void(const SourceFile&)>& visit)

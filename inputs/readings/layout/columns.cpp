@@ -6,8 +6,6 @@
 #include <array>
 
 #include "readings/time_zone.hpp"
-#include "text/cells.hpp"
-#include "text/keywords.hpp"
 #include "text/strings.hpp"
 
 namespace mase::inline readings {

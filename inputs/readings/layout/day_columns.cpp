@@ -1,4 +1,4 @@
-#include "readings/layout/day_columns.hpp"
+#include "readings/layout/header.hpp"
 
 #include <fmt/core.h>
 

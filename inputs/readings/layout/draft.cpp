@@ -1,4 +1,4 @@
-#include "readings/layout/draft.hpp"
+#include "readings/layout/export_table.hpp"
 
 #include <fmt/core.h>
 
@@ -6,7 +6,7 @@
 #include <set>
 
 #include "readings/cell_meanings.hpp"
-#include "readings/numerals.hpp"
+#include "readings/dialect.hpp"
 #include "readings/words.hpp"
 #include "text/strings.hpp"
 

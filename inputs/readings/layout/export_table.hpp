@@ -55,4 +55,9 @@ class ExportTable {
   long short_rows_ = 0;
 };
 
+/// A first layout for a table, from its headings and its first rows. What it cannot tell is written as "?",
+/// which no layout may hold. It is the body of one [[layout]].
+std::string draft_layout_of(ExportTable& table, const SourceTable& source,
+                            const std::function<bool(std::string_view)>& is_meter);
+
 }  // namespace mase::inline readings

@@ -6,7 +6,6 @@
 #include <map>
 #include <set>
 
-#include "readings/layout/day_columns.hpp"
 #include "text/strings.hpp"
 
 namespace mase::inline readings {

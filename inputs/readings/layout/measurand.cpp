@@ -8,7 +8,6 @@
 
 #include "measurement/functions.hpp"
 
-#include "text/keywords.hpp"
 #include "text/strings.hpp"
 
 namespace mase::inline readings {

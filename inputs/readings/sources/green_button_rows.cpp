@@ -13,7 +13,6 @@
 #include "readings/files/xml.hpp"
 #include "readings/sources/formats.hpp"
 #include "readings/times.hpp"
-#include "text/keywords.hpp"
 #include "text/strings.hpp"
 
 namespace mase::inline readings {

@@ -10,7 +10,6 @@
 #include <array>
 
 #include "readings/sources/formats.hpp"
-#include "text/keywords.hpp"
 #include "text/strings.hpp"
 
 namespace mase::inline readings {

@@ -10,20 +10,6 @@
 namespace mase::inline readings {
 namespace {
 
-class StartBytes final : public ByteStream {
- public:
-  explicit StartBytes(std::string_view start) : rest_(start) {}
-
-  std::size_t read(std::span<char> buffer) override {
-    const std::size_t count = rest_.copy(buffer.data(), buffer.size());
-    rest_.remove_prefix(count);
-    return count;
-  }
-
- private:
-  std::string_view rest_;
-};
-
 /// The file's first bytes without the zeros and marks of a wide encoding, which is enough to tell a format.
 std::string narrow_start(std::string start) {
   std::erase_if(start, [](char c) { return c == '\0' || c == '\xFE' || c == '\xFF'; });
@@ -36,7 +22,7 @@ bool is_nem12(const SourceFile& file, const ReadingsOptions& options) {
   Notes repeated;
   ReadingsOptions plain;
   plain.delimiter = options.delimiter;
-  const SourceFile head{.name = file.name, .open = [&] { return std::make_unique<StartBytes>(start); }};
+  const SourceFile head{.name = file.name, .open = [&] { return std::make_unique<ResumedBytes>(start); }};
   return opens_nem12(*open_text_rows(head, plain, repeated));
 }
 
