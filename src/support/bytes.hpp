@@ -27,6 +27,34 @@ concept Sequence = requires(T items) {
   items.data();
   items.resize(0);
 };
+template <class... T>
+void pass(auto& archive, std::variant<T...>& value) {
+  std::size_t index = value.index();
+  archive(index);
+  if (index != value.index()) value = std::vector<std::variant<T...>>{T()...}.at(index);
+  std::visit(archive, value);
+}
+
+/// One walk serves both directions. It changes a value only where the bytes say something else.
+template <class T>
+void pass(auto& archive, T& value) {
+  if constexpr (std::is_trivially_copyable_v<T>) {
+    archive.transfer(&value, sizeof value);
+  } else if constexpr (Sequence<T>) {
+    std::uint64_t count = value.size();
+    archive(count);
+    archive.require(count);
+    if (count != value.size()) value.resize(count);
+    if constexpr (std::is_trivially_copyable_v<typename T::value_type>) {
+      archive.transfer(value.data(), count * sizeof(typename T::value_type));
+    } else {
+      for (auto& item : value) archive(item);
+    }
+  } else {
+    value.serialize(archive);
+  }
+}
+
 }  // namespace detail
 
 class ByteWriter {
@@ -35,39 +63,15 @@ class ByteWriter {
 
   template <class... T>
   void operator()(const T&... values) {
-    (put(values), ...);
+    (detail::pass(*this, const_cast<T&>(values)), ...);
+  }
+  void require(std::size_t /*size*/) const {}
+  void transfer(const void* data, std::size_t size) {
+    bytes_->resize(bytes_->size() + size);
+    if (size > 0) std::memcpy(bytes_->data() + bytes_->size() - size, data, size);
   }
 
  private:
-  void append(const void* data, std::size_t size) {
-    if (size == 0) return;
-    const std::size_t used = bytes_->size();
-    bytes_->resize(used + size);
-    std::memcpy(bytes_->data() + used, data, size);
-  }
-
-  template <class... T>
-  void put(const std::variant<T...>& value) {
-    put(value.index());
-    std::visit(*this, value);
-  }
-
-  template <class T>
-  void put(const T& value) {
-    if constexpr (std::is_trivially_copyable_v<T>) {
-      append(&value, sizeof value);
-    } else if constexpr (detail::Sequence<T>) {
-      put(static_cast<std::uint64_t>(value.size()));
-      if constexpr (std::is_trivially_copyable_v<typename T::value_type>) {
-        append(value.data(), value.size() * sizeof(typename T::value_type));
-      } else {
-        for (const auto& item : value) put(item);
-      }
-    } else {
-      const_cast<T&>(value).serialize(*this);
-    }
-  }
-
   Bytes* bytes_;
 };
 
@@ -75,50 +79,18 @@ class ByteReader {
  public:
   explicit ByteReader(std::span<const char> bytes) : rest_(bytes) {}
 
-  template <class... T>
-  void operator()(T&... values) {
-    (get(values), ...);
-  }
+  void operator()(auto&... values) { (detail::pass(*this, values), ...); }
   [[nodiscard]] bool done() const { return rest_.empty(); }
-
- private:
   void require(std::size_t size) const {
     if (size > rest_.size()) throw std::runtime_error("binary data ends too early");
   }
-
-  void take(void* data, std::size_t size) {
+  void transfer(void* data, std::size_t size) {
     require(size);
     if (size > 0) std::memcpy(data, rest_.data(), size);
     rest_ = rest_.subspan(size);
   }
 
-  template <class... T>
-  void get(std::variant<T...>& value) {
-    std::size_t index = 0;
-    get(index);
-    value = std::vector<std::variant<T...>>{T()...}.at(index);
-    std::visit(*this, value);
-  }
-
-  template <class T>
-  void get(T& value) {
-    if constexpr (std::is_trivially_copyable_v<T>) {
-      take(&value, sizeof value);
-    } else if constexpr (detail::Sequence<T>) {
-      std::uint64_t count = 0;
-      get(count);
-      require(count);
-      value.resize(count);
-      if constexpr (std::is_trivially_copyable_v<typename T::value_type>) {
-        take(value.data(), count * sizeof(typename T::value_type));
-      } else {
-        for (auto& item : value) get(item);
-      }
-    } else {
-      value.serialize(*this);
-    }
-  }
-
+ private:
   std::span<const char> rest_;
 };
 
