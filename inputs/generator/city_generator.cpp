@@ -36,11 +36,7 @@ std::string line_code(const Pole& pole) {
 class CityWriter {
  public:
   CityWriter(const CityOptions& options, const std::filesystem::path& folder)
-      : options_(options),
-        folder_(folder),
-        goal_(scaled_londrina(options.scale)),
-        dice_(options.seed),
-        coordinates_(folder / "BusCoords.csv") {}
+      : options_(options), folder_(folder) {}
 
   CityCounts write() {
     write_file("LineCodes.dss", write_line_codes);
@@ -206,10 +202,10 @@ class CityWriter {
 
   CityOptions options_;
   std::filesystem::path folder_;
-  CityCounts goal_;
+  CityCounts goal_ = scaled_londrina(options_.scale);
   CityCounts written_;
-  Dice dice_;
-  ScriptFile coordinates_;
+  Dice dice_{options_.seed};
+  ScriptFile coordinates_{folder_ / "BusCoords.csv"};
   std::vector<FeederPlan> feeders_;
   std::vector<std::string> includes_;
 };

@@ -29,12 +29,7 @@ constexpr Service kThreePhase{".1.2.3.4", "phases=3 kv=0.22", 3};
 class SecondaryWriter {
  public:
   SecondaryWriter(int number, const Pole& pole, ScriptFile& script, ScriptFile& coordinates, Dice& dice)
-      : number_(number),
-        pole_(pole),
-        mains_(pole.phases() == 3 ? kThreePhase : kTwoPhase[0]),
-        script_(script),
-        coordinates_(coordinates),
-        dice_(dice) {}
+      : number_(number), pole_(pole), script_(script), coordinates_(coordinates), dice_(dice) {}
 
   int write(std::string_view primary_bus) {
     write_mains();
@@ -161,7 +156,7 @@ class SecondaryWriter {
 
   int number_;
   const Pole& pole_;
-  Service mains_;
+  Service mains_ = pole_.phases() == 3 ? kThreePhase : kTwoPhase[0];
   ScriptFile& script_;
   ScriptFile& coordinates_;
   Dice& dice_;

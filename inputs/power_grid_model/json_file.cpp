@@ -136,11 +136,7 @@ bool store(json::value value, int row, ComponentTable::Column& column) {
 class DatasetParser {
  public:
   DatasetParser(const std::filesystem::path& path, ByteRange range, const JsonFile::Attributes& attributes)
-      : path_(path),
-        range_(range),
-        attributes_(attributes),
-        text_(range.end - range.begin),
-        offset_(range.begin) {
+      : path_(path), range_(range), attributes_(attributes), text_(range.end - range.begin) {
     std::ifstream stream(path, std::ios::binary);
     if (!stream.seekg(range.begin).read(text_.data(), range.end - range.begin)) {
       throw InputError(path.string(), 0, "the file changed while it was being read");
@@ -223,7 +219,7 @@ class DatasetParser {
   ByteRange range_;
   const JsonFile::Attributes& attributes_;
   simdjson::padded_string text_;
-  std::int64_t offset_;  ///< Of the row last begun.
+  std::int64_t offset_ = range_.begin;  ///< Of the row last begun.
 };
 
 }  // namespace

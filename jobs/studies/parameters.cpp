@@ -1,4 +1,3 @@
-
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -90,13 +89,7 @@ MeterPlan castillo_plan(const Network& network) {
 class ParameterTrial {
  public:
   ParameterTrial(const Testbed& testbed, const ParameterTest& test, int snapshots)
-      : testbed_(testbed),
-        test_(test),
-        snapshots_(snapshots),
-        branch_(find_branch(testbed.network(), "2", "3")),
-        plan_(castillo_plan(testbed.network())),
-        recorded_(testbed.network()),
-        simulator_(testbed, testbed.network(), plan_, {.reactive_limits = false}) {
+      : testbed_(testbed), test_(test), snapshots_(snapshots) {
     if (test.has_wrong_branch) correct_network(recorded_, {.target = branch_.value()}, kSpoiling);
     for (const ParameterTest::BadReadings& bad : test.bad) {
       if (bad.sigmas == 0) continue;
@@ -175,10 +168,10 @@ class ParameterTrial {
   const Testbed& testbed_;
   const ParameterTest& test_;
   int snapshots_;
-  ElementIndex branch_;
-  MeterPlan plan_;
-  Network recorded_;
-  Simulator simulator_;
+  ElementIndex branch_ = find_branch(testbed_.network(), "2", "3");
+  MeterPlan plan_ = castillo_plan(testbed_.network());
+  Network recorded_ = testbed_.network();
+  Simulator simulator_{testbed_, testbed_.network(), plan_, {.reactive_limits = false}};
   std::vector<std::pair<ChannelIndex, ParameterTest::BadReadings>> bad_;
 };
 

@@ -58,11 +58,7 @@ class Converter {
   using Form = Conversion::Form;
 
   Converter(const Network& network, const ReadingsOptions& options, Rows& rows)
-      : network_(network),
-        rows_(rows),
-        facts_(find_series_facts(network, rows)),
-        triangles_(network, rows),
-        out_(std::make_unique<RecordStore>(options.memory_bytes)) {}
+      : network_(network), rows_(rows), out_(std::make_unique<RecordStore>(options.memory_bytes)) {}
 
   EnergyTotals convert() {
     declare_series();
@@ -358,10 +354,10 @@ class Converter {
 
   const Network& network_;
   Rows& rows_;
-  Table<MeterIndex, SeriesFacts> facts_;
+  Table<MeterIndex, SeriesFacts> facts_ = find_series_facts(network_, rows_);
   Table<MeterIndex, Series> series_;
   Table<MeterIndex, Declared> declared_;  ///< By the meter that is filled.
-  PowerTriangles triangles_;
+  PowerTriangles triangles_{network_, rows_};
   Table<MeterIndex, StepMean> step_means_;
   std::pair<Ticks, Ticks> grid_{kTimeless, kTimeless};  ///< A time, and the step that it falls in.
   std::unique_ptr<RecordStore> out_;

@@ -32,13 +32,7 @@ class Inquiry {
  public:
   Inquiry(Estimator& estimator, SnapshotStream& stream, std::span<const Timestamp> timestamps,
           const LossOptions& options)
-      : estimator_(estimator),
-        communicator_(estimator.communicator()),
-        stream_(stream),
-        timestamps_(timestamps),
-        options_(options),
-        clock_(timestamps),
-        records_(prior_variances(options.record_errors)) {
+      : estimator_(estimator), stream_(stream), timestamps_(timestamps), options_(options) {
     loss_states_.reserve(estimator.areas().size());
     for (AreaState& area : estimator.areas()) loss_states_.emplace_back(area, clock_);
     if (!any_area([](const AreaLossState& d) { return d.inventory().consumers > 0; })) {
@@ -234,12 +228,12 @@ class Inquiry {
   }
 
   Estimator& estimator_;
-  const CommunicatorBase& communicator_;
+  const CommunicatorBase& communicator_ = estimator_.communicator();
   SnapshotStream& stream_;
   std::span<const Timestamp> timestamps_;
   const LossOptions& options_;
-  Clock clock_;
-  RecordVariances records_;
+  Clock clock_{timestamps_};
+  RecordVariances records_ = prior_variances(options_.record_errors);
   std::vector<AreaLossState> loss_states_;
   double places_ = 0;
   bool has_secondaries_ = false;

@@ -48,12 +48,7 @@ bool is_gross(const Chosen& one) {
 class ParameterSearch {
  public:
   ParameterSearch(CorrectedModel& model, const ParameterOptions& options)
-      : model_(model),
-        estimator_(model.estimator()),
-        options_(options),
-        sensitivities_(model),
-        choice_{.significance = {options.false_alarm_rate, count_tests(), options.threshold}},
-        least_delta_chi2_(choice_.significance.least_delta_chi2()) {}
+      : model_(model), options_(options) {}
 
   Diagnosis run() {
     result_.causes = find_impossible_powers(model_);
@@ -277,11 +272,11 @@ class ParameterSearch {
   }
 
   CorrectedModel& model_;
-  Estimator& estimator_;
+  Estimator& estimator_ = model_.estimator();
   const ParameterOptions& options_;
-  Sensitivities sensitivities_;
-  SearchOptions choice_;
-  double least_delta_chi2_;  ///< Of a single unknown.
+  Sensitivities sensitivities_{model_};
+  SearchOptions choice_{.significance = {options_.false_alarm_rate, count_tests(), options_.threshold}};
+  double least_delta_chi2_ = choice_.significance.least_delta_chi2();  ///< Of a single unknown.
   int most_new_ = options_.most_causes;
   int setbacks_ = 0;
   bool has_readmitted_ = false;

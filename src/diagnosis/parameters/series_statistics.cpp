@@ -28,13 +28,7 @@ class StatisticsPass {
  public:
   StatisticsPass(CorrectedModel& model, Sensitivities& sensitivities, const Corrections& corrections,
                  const StatisticsOptions& options)
-      : model_(model),
-        estimator_(model.estimator()),
-        series_(model.series()),
-        sensitivities_(sensitivities),
-        corrections_(corrections),
-        options_(options),
-        probes_((SeriesStatistics::kSamples + series_.count() - 1) / series_.count()) {}
+      : model_(model), sensitivities_(sensitivities), corrections_(corrections), options_(options) {}
 
   SeriesStatistics run(std::vector<PossibleCause> shortlist) {
     prepare(std::move(shortlist));
@@ -217,12 +211,12 @@ class StatisticsPass {
   }
 
   CorrectedModel& model_;
-  Estimator& estimator_;
-  const Series& series_;
+  Estimator& estimator_ = model_.estimator();
+  const Series& series_ = model_.series();
   Sensitivities& sensitivities_;
   const Corrections& corrections_;
   const StatisticsOptions& options_;
-  int probes_;  ///< In each snapshot.
+  int probes_ = (SeriesStatistics::kSamples + series_.count() - 1) / series_.count();  ///< In each snapshot.
   SeriesStatistics statistics_;
   std::vector<std::vector<PossibleCause>> causes_;
   std::vector<std::vector<double>> sizes_;  ///< By unknown, then by area.

@@ -10,13 +10,7 @@ namespace mase::inline parameters {
 class Signatures::Writer {
  public:
   Writer(Signatures& out, const CorrectedModel& model, int place, const AreaRows& rows)
-      : out_(out),
-        model_(model),
-        place_(place),
-        rows_(rows),
-        area_(model.estimator().areas()[place]),
-        network_(area_.model().network),
-        solution_(area_.estimate().solution) {}
+      : out_(out), model_(model), place_(place), rows_(rows) {}
 
   void write_element(const PossibleCause& cause) {
     const ElementIndex e(cause.target);
@@ -180,9 +174,9 @@ class Signatures::Writer {
   const CorrectedModel& model_;
   int place_;
   const AreaRows& rows_;
-  const AreaState& area_;
-  const Network& network_;
-  const Solution& solution_;
+  const AreaState& area_ = model_.estimator().areas()[place_];
+  const Network& network_ = area_.model().network;
+  const Solution& solution_ = area_.estimate().solution;
   std::vector<Complex> voltages_;
   std::vector<Complex> currents_;
 };

@@ -30,11 +30,7 @@ bool beats(double merit, double other) {
 class Search {
  public:
   Search(const Evidence& evidence, const SearchOptions& options)
-      : candidates_(evidence.candidates),
-        options_(options),
-        significance_(options.significance),
-        fit_(evidence),
-        entries_(candidates_.size()) {
+      : candidates_(evidence.candidates), options_(options), fit_(evidence), entries_(candidates_.size()) {
     if (significance_.tests <= 0) significance_.tests = static_cast<double>(candidates_.size());
   }
 
@@ -204,7 +200,7 @@ class Search {
 
   const std::vector<Candidate>& candidates_;
   const SearchOptions& options_;
-  Significance significance_;
+  Significance significance_ = options_.significance;
   JointFit fit_;
   std::vector<int> entries_;
   std::vector<Reduction> reductions_;
