@@ -1,5 +1,5 @@
 if(NOT MASE_PETSC)
-  set(without centralized/mumps_system.cpp centralized/petsc.cpp)
+  set(without centralized/mumps_system.cpp)
 endif()
 mase_folder_library(mase_coordination LEVEL 1 WITHOUT ${without})
 target_link_libraries(mase_coordination PUBLIC mase_core mase_partition MPI::MPI_C PRIVATE Eigen3::Eigen)

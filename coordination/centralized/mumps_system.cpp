@@ -1,15 +1,91 @@
+#include <fmt/core.h>
 #include <petscmat.h>
+#include <petscsys.h>
 
 #include <algorithm>
+#include <exception>
+#include <memory>
 #include <optional>
+#include <stdexcept>
 
-#include "centralized/petsc.hpp"
 #include "centralized/sparse_system.hpp"
 
 namespace mase::inline centralized {
 namespace {
 
-using petsc::check;
+/// Throws, with PETSc's message, unless the call succeeded.
+void check(PetscErrorCode code) {
+  if (code == 0) return;
+  const char* text = nullptr;
+  char* detail = nullptr;
+  PetscErrorMessage(code, &text, &detail);
+  throw std::runtime_error(
+      fmt::format("PETSc: {}: {}", text != nullptr ? text : "error", detail != nullptr ? detail : ""));
+}
+
+struct PetscSession {
+  explicit PetscSession(const Communicator& communicator) {
+    PETSC_COMM_WORLD = communicator.handle();
+
+    // Signals are the program's: a batch system's warning must not abort the run.
+    check(PetscOptionsSetValue(nullptr, "-no_signal_handler", nullptr));
+    check(PetscInitializeNoArguments());
+    check(PetscPushErrorHandler(PetscReturnErrorHandler, nullptr));
+  }
+  ~PetscSession() {
+    if (std::uncaught_exceptions() > 0) return;
+    PetscPopErrorHandler();
+    PetscFinalize();
+  }
+  PetscSession(const PetscSession&) = delete;
+  PetscSession& operator=(const PetscSession&) = delete;
+};
+
+/// Starts PETSc on this communicator unless it runs already, with the options in PETSC_OPTIONS. It ends, and
+/// prints what -log_view asked for, when the last copy of the result goes.
+std::shared_ptr<void> start_petsc(const Communicator& communicator) {
+  static std::weak_ptr<PetscSession> running;
+  PetscBool started = PETSC_FALSE;
+  check(PetscInitialized(&started));
+  if (started == PETSC_TRUE) return running.lock();
+  auto session = std::make_shared<PetscSession>(communicator);
+  running = session;
+  return session;
+}
+
+/// Owns a PETSc object. Destroying one is collective, so a rank that is failing leaves it alone.
+template <class Object, PetscErrorCode (*Destroy)(Object*)>
+class PetscHandle {
+ public:
+  PetscHandle() = default;
+  ~PetscHandle() {
+    if (std::uncaught_exceptions() == 0) Destroy(&object_);
+  }
+  PetscHandle(const PetscHandle&) = delete;
+  PetscHandle& operator=(const PetscHandle&) = delete;
+
+  /// For the function that creates the object.
+  [[nodiscard]] Object* out() { return &object_; }
+  operator Object() const { return object_; }
+
+ private:
+  Object object_ = nullptr;
+};
+
+/// Books its scope to a stage of -log_view.
+class LogStage {
+ public:
+  explicit LogStage(const char* name) {
+    PetscLogStage stage = -1;
+    check(PetscLogStageGetId(name, &stage));
+    if (stage < 0) check(PetscLogStageRegister(name, &stage));
+    check(PetscLogStagePush(stage));
+  }
+
+  ~LogStage() { PetscLogStagePop(); }
+  LogStage(const LogStage&) = delete;
+  LogStage& operator=(const LogStage&) = delete;
+};
 
 // MUMPS's controls and reports, by their numbers in its manual.
 constexpr int kOrdering = 7;
@@ -27,12 +103,12 @@ bool lacks_memory(PetscInt error) {
 
 /// The PETSc objects of one pattern.
 struct Objects {
-  petsc::Handle<Mat, MatDestroy> matrix;
-  petsc::Handle<Mat, MatDestroy> factor;
-  petsc::Handle<Vec, VecDestroy> right;
-  petsc::Handle<Vec, VecDestroy> solution;
-  petsc::Handle<Vec, VecDestroy> slots;
-  petsc::Handle<VecScatter, VecScatterDestroy> scatter;
+  PetscHandle<Mat, MatDestroy> matrix;
+  PetscHandle<Mat, MatDestroy> factor;
+  PetscHandle<Vec, VecDestroy> right;
+  PetscHandle<Vec, VecDestroy> solution;
+  PetscHandle<Vec, VecDestroy> slots;
+  PetscHandle<VecScatter, VecScatterDestroy> scatter;
   MatFactorInfo info{};
   PetscInt spare_percent = 400;
   bool failed = false;  ///< PETSc then refuses to use that analysis again.
@@ -57,7 +133,7 @@ struct Objects {
   void create_vectors(const SparseSystem::Pattern& pattern) {
     const std::vector<PetscInt> unknowns(pattern.unknowns.begin(), pattern.unknowns.end());
     const auto count = static_cast<PetscInt>(unknowns.size());
-    petsc::Handle<IS, ISDestroy> places;
+    PetscHandle<IS, ISDestroy> places;
     check(ISCreateGeneral(PETSC_COMM_SELF, count, unknowns.data(), PETSC_COPY_VALUES, places.out()));
     check(MatCreateVecs(matrix, solution.out(), right.out()));
     check(VecCreateSeqWithArray(PETSC_COMM_SELF, 1, count, nullptr, slots.out()));
@@ -83,10 +159,10 @@ struct Objects {
 class MumpsSystem final : public SparseSystem {
  public:
   explicit MumpsSystem(const Communicator& communicator)
-      : communicator_(communicator), petsc_(petsc::start(communicator)) {}
+      : communicator_(communicator), petsc_(start_petsc(communicator)) {}
 
   void analyse(const Pattern& pattern, std::span<const double> values) override {
-    const petsc::Stage stage("Analyse");
+    const LogStage stage("Analyse");
     Objects& o = objects_.emplace();
     o.create_matrix(communicator_.handle(), pattern);
     o.create_vectors(pattern);
@@ -96,7 +172,7 @@ class MumpsSystem final : public SparseSystem {
 
   bool factor(std::span<const double> values) override {
     constexpr PetscInt kMostSparePercent = 100'000;
-    const petsc::Stage stage("Factor");
+    const LogStage stage("Factor");
     Objects& o = *objects_;
     check(MatSetValuesCOO(o.matrix, values.data(), INSERT_VALUES));
     for (;;) {
@@ -111,7 +187,7 @@ class MumpsSystem final : public SparseSystem {
   }
 
   void solve(std::span<double> slots) override {
-    const petsc::Stage stage("Solve");
+    const LogStage stage("Solve");
     Objects& o = *objects_;
     check(VecPlaceArray(o.slots, slots.data()));
     check(VecZeroEntries(o.right));

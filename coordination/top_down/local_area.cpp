@@ -83,9 +83,8 @@ void LocalArea::take_start(TieMail& mail) {
     phasors[Solution::place(node)] = start.voltage(node) * back;
   for (const LegIndex leg : network.legs.indices())
     phasors[solution().place(leg)] = start.current(leg) * back;
-  for (std::size_t p = 0; p < ports_.size(); ++p) {
-    const Port& port = ports_[p];
-    const std::vector<TieDemand>& demands = mail.demands(tie_numbers_[p]);
+  for (const Port& port : ports_) {
+    const std::vector<TieDemand>& demands = mail.demands(port.mailbox);
     for (int k = 0; k < port.size(); ++k) {
       phasors[Solution::place(port.first_node + k)] =
           solution().voltage(network.buses[port.shared_bus].first_node + port.tie.nodes[k]);
@@ -100,19 +99,15 @@ void LocalArea::read_demands(TieMail& mail, std::vector<double>& powers) {
   constexpr double kUnknownAmps = 1000;
   powers.clear();
   sigmas_.clear();
-  for (std::size_t p = 0; p < ports_.size(); ++p) {
-    const std::vector<TieDemand>& demands = mail.demands(tie_numbers_[p]);
-    const double unknown = kUnknownAmps * solver_.model().network.buses[ports_[p].shared_bus].base_volts;
-    for (int k = 0; !ports_[p].is_held && k < ports_[p].size(); ++k) {
+  for (const Port& port : ports_) {
+    const std::vector<TieDemand>& demands = mail.demands(port.mailbox);
+    const double unknown = kUnknownAmps * solver_.model().network.buses[port.shared_bus].base_volts;
+    for (int k = 0; !port.is_held && k < port.size(); ++k) {
       const TieDemand demand = demands.empty() ? TieDemand{.sigma = {unknown, unknown}} : demands[k];
       powers.insert(powers.end(), {demand.power.real(), demand.power.imag()});
       sigmas_.insert(sigmas_.end(), {demand.sigma.real(), demand.sigma.imag()});
     }
   }
-}
-
-void LocalArea::accept_demands(TieMail& mail) {
-  read_demands(mail, demands_);
 }
 
 void LocalArea::set_samples() {
@@ -191,13 +186,12 @@ void LocalArea::write_demands(const Port& port, std::span<TieDemand> demands) {
 }
 
 void LocalArea::write_mail(TieMail& mail) {
-  for (std::size_t p = 0; p < ports_.size(); ++p) {
-    const Port& port = ports_[p];
+  for (const Port& port : ports_) {
     if (port.is_held) {
-      write_demands(port, mail.demands(tie_numbers_[p]));
+      write_demands(port, mail.demands(port.mailbox));
     } else {
       const auto volts = solution().phasors().subspan(Solution::place(port.first_node), port.size());
-      mail.supply(tie_numbers_[p]).volts.assign(volts.begin(), volts.end());
+      mail.supply(port.mailbox).volts.assign(volts.begin(), volts.end());
     }
   }
 }
@@ -218,10 +212,10 @@ void LocalArea::begin(PseudoPolicy policy, double rotation, const SolveOptions& 
   run({.down = Down::nominal, .up = Up::stop});
   move_to_solution();
   solver_.recover(*workspace_);
-  for (std::size_t p = 0; p < ports_.size(); ++p) {
-    std::vector<TieDemand>& demands = mail.demands(tie_numbers_[p]);
-    for (int k = 0; ports_[p].is_held && k < ports_[p].size(); ++k)
-      demands.push_back({.start_current = ports_[p].legs.current(k, drawn_at(ports_[p]))});
+  for (const Port& port : ports_) {
+    std::vector<TieDemand>& demands = mail.demands(port.mailbox);
+    for (int k = 0; port.is_held && k < port.size(); ++k)
+      demands.push_back({.start_current = port.legs.current(k, drawn_at(port))});
   }
   converge(options);
   write_mail(mail);
@@ -230,12 +224,11 @@ void LocalArea::begin(PseudoPolicy policy, double rotation, const SolveOptions& 
 void LocalArea::sweep(double rotation, const SolveOptions& options, TieMail& mail) {
   rotation_ = rotation;
   squared_move_ = 0;
-  for (std::size_t p = 0; p < ports_.size(); ++p) {
-    const Port& port = ports_[p];
+  for (const Port& port : ports_) {
     const double base = solver_.model().network.buses[port.shared_bus].base_volts;
     for (int k = 0; port.is_held && k < port.size(); ++k) {
       Complex& held = solution().phasors()[Solution::place(port.first_node + k)];
-      const Complex given = mail.supply(tie_numbers_[p]).volts[k];
+      const Complex given = mail.supply(port.mailbox).volts[k];
       squared_move_ = std::max(squared_move_, squared((given - held) / base));
       held = given;
     }

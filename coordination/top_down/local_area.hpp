@@ -30,13 +30,15 @@ class LocalArea {
   [[nodiscard]] bool has_ties(std::span<const Tie> ties) const;
 
   /// Their places in the mail.
-  void number_ties(std::vector<int> numbers) { tie_numbers_ = std::move(numbers); }
+  void number_ties(std::span<const int> numbers) {
+    for (std::size_t p = 0; p < ports_.size(); ++p) ports_[p].mailbox = numbers[p];
+  }
 
   /// The bottom-up pass: solves at the voltages of the area's start, which is turned by `rotation`.
   void begin(PseudoPolicy policy, double rotation, const SolveOptions& options, TieMail& mail);
 
   /// Takes the clients' powers for the next sweep as they are.
-  void accept_demands(TieMail& mail);
+  void accept_demands(TieMail& mail) { read_demands(mail, demands_); }
 
   /// Solves at the suppliers' last voltages.
   void sweep(double rotation, const SolveOptions& options, TieMail& mail);
@@ -73,7 +75,6 @@ class LocalArea {
   Workspace* workspace_;
   AreaSolver solver_;
   std::vector<Port> ports_;
-  std::vector<int> tie_numbers_;
 
   // For each EMF, in the solver's order.
   std::vector<NodeIndex> emf_nodes_;

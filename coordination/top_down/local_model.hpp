@@ -13,6 +13,7 @@ struct Port {
   Tie tie;
   TieLegs legs;
   bool is_held = false;
+  int mailbox = 0;      ///< The tie's number in the mail.
   BusIndex shared_bus;  ///< As the area numbers it.
   NodeIndex first_node;
   ElementIndex link;  ///< From the port to the shared bus.

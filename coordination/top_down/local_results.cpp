@@ -78,10 +78,10 @@ void LocalArea::add_statistics(TieMail& mail) {
   const AreaEstimate& local = solver_.estimate();
   Supply upstream;
   const auto suppliers = static_cast<double>(std::ranges::count(ports_, true, &Port::is_held));
-  for (std::size_t p = 0; p < ports_.size(); ++p) {
-    if (!ports_[p].is_held) continue;
-    upstream.magnitude_variance += mail.supply(tie_numbers_[p]).magnitude_variance / suppliers;
-    upstream.angle_variance += mail.supply(tie_numbers_[p]).angle_variance / suppliers;
+  for (const Port& port : ports_) {
+    if (!port.is_held) continue;
+    upstream.magnitude_variance += mail.supply(port.mailbox).magnitude_variance / suppliers;
+    upstream.angle_variance += mail.supply(port.mailbox).angle_variance / suppliers;
   }
   const auto variance_at = [&](NodeIndex node) {
     PhasorVariance variance = local.node_variances[node.value()];
@@ -98,8 +98,7 @@ void LocalArea::add_statistics(TieMail& mail) {
   for (int node = 0; node < area_->model().own_nodes; ++node)
     estimate.node_variances[node] = turned(variance_at(NodeIndex(node)), turn);
 
-  for (std::size_t p = 0; p < ports_.size(); ++p) {
-    const Port& port = ports_[p];
+  for (const Port& port : ports_) {
     if (port.is_held) continue;
     double volts = 0;
     double along = 0;
@@ -110,8 +109,8 @@ void LocalArea::add_statistics(TieMail& mail) {
       along += squared(magnitude_sigma(z, variance_at(node)));
       across += squared(magnitude_sigma(z * Complex(0, 1), variance_at(node)));
     }
-    mail.supply(tie_numbers_[p]).magnitude_variance = volts > 0 ? along / volts : 0;
-    mail.supply(tie_numbers_[p]).angle_variance = volts > 0 ? across / volts : 0;
+    mail.supply(port.mailbox).magnitude_variance = volts > 0 ? along / volts : 0;
+    mail.supply(port.mailbox).angle_variance = volts > 0 ? across / volts : 0;
   }
 }
 

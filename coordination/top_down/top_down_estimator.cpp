@@ -41,7 +41,7 @@ void TopDownEstimator::set_up() {
                            close_off(areas()[a].model(), first_area() + a, own, layout().boundaries),
                            workspace());
       }
-      locals_[a]->number_ties(std::move(numbers[a]));
+      locals_[a]->number_ties(numbers[a]);
       stages_[ties.depths[first_area() + a]].push_back(a);
     }
   });
