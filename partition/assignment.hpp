@@ -19,9 +19,7 @@ class Assignment {
   }
   [[nodiscard]] AreaIndex first_of(int rank) const { return AreaIndex(starts_[rank]); }
   [[nodiscard]] int rank_of(AreaIndex area) const {
-    return static_cast<int>(std::upper_bound(starts_.begin(), starts_.end(), area.value()) -
-                            starts_.begin()) -
-           1;
+    return static_cast<int>(std::ranges::upper_bound(starts_, area.value()) - starts_.begin()) - 1;
   }
 
  private:

@@ -19,11 +19,8 @@ FeederPlan grow_tree(std::vector<Place> places, Place substation, Dice& dice) {
   std::vector<Offer> offers(places.size());
   std::vector<int> spans_back;
   FeederPlan poles;
-  auto next = std::min_element(places.begin(), places.end(),
-                               [&](Place a, Place b) {
-                                 return spans_between(a, substation) < spans_between(b, substation);
-                               }) -
-              places.begin();
+  const auto remoteness = [&](Place place) { return spans_between(place, substation); };
+  auto next = std::ranges::min_element(places, {}, remoteness) - places.begin();
   while (!places.empty()) {
     const Place place = places[next];
     const int parent = offers[next].parent;
@@ -88,10 +85,8 @@ void spread_sites(const FeederPlan& poles, int count, std::vector<int>& sites) {
     clearance[i] = poles[i].phases() == 3 ? spans_between(poles[i].place, poles.front().place) : 0;
   }
   for (int site = 0; site < count; ++site) {
-    if (site == std::ssize(sites)) {
-      sites.push_back(
-          static_cast<int>(std::max_element(clearance.begin(), clearance.end()) - clearance.begin()));
-    }
+    if (site == std::ssize(sites))
+      sites.push_back(static_cast<int>(std::ranges::max_element(clearance) - clearance.begin()));
     for (int i = 0; i < std::ssize(poles); ++i) {
       clearance[i] = std::min(clearance[i], spans_between(poles[i].place, poles[sites[site]].place));
     }

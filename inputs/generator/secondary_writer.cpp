@@ -54,8 +54,7 @@ class SecondaryWriter {
       const int from = dice_.below(static_cast<int>(posts_.size()));
       const Place step = kSteps[dice_.below(kSteps.size())];
       const Place place{posts_[from].place.east + step.east, posts_[from].place.north + step.north};
-      const auto taken = [&](const Post& post) { return post.place == place; };
-      if (!on_street(place) || std::any_of(posts_.begin(), posts_.end(), taken)) continue;
+      if (!on_street(place) || std::ranges::count(posts_, place, &Post::place) > 0) continue;
       if (found++ == 0 || posts_[from].spans_out < posts_[best.first].spans_out) best = {from, place};
     }
     return best;

@@ -81,10 +81,8 @@ Inventory::Inventory(Dataset& input) {
     }
     components_.push_back(std::move(component));
   }
-  std::stable_sort(entries_.begin(), entries_.end(),
-                   [](const Entry& a, const Entry& b) { return a.id < b.id; });
-  const auto twin = std::adjacent_find(entries_.begin(), entries_.end(),
-                                       [](const Entry& a, const Entry& b) { return a.id == b.id; });
+  std::ranges::stable_sort(entries_, {}, &Entry::id);
+  const auto twin = std::ranges::adjacent_find(entries_, {}, &Entry::id);
   if (twin != entries_.end()) {
     Row(input[twin[1].component], twin[1].row)
         .refuse(fmt::format("a {} has the same id; ids are unique across all components",
@@ -93,8 +91,7 @@ Inventory::Inventory(Dataset& input) {
 }
 
 const Inventory::Entry* Inventory::find(std::int32_t id) const {
-  const auto found =
-      std::partition_point(entries_.begin(), entries_.end(), [&](const Entry& e) { return e.id < id; });
+  const auto found = std::ranges::lower_bound(entries_, id, {}, &Entry::id);
   return found != entries_.end() && found->id == id ? &*found : nullptr;
 }
 
@@ -108,8 +105,7 @@ std::int32_t Inventory::referenced(const Row& row, std::string_view attribute, R
 }
 
 Object Inventory::updated(const ComponentTable& table, const Row& row) const {
-  const auto component = std::find_if(components_.begin(), components_.end(),
-                                      [&](const Component& c) { return c.name == table.component; });
+  const auto component = std::ranges::find(components_, table.component, &Component::name);
   if (component != components_.end()) {
     const Object first = component->first;
     const bool complete = std::ssize(component->ids) == table.size();

@@ -128,8 +128,7 @@ Channel Sensor::channel(int quantity, int phase) const {
 SensorSamples Sensor::as_given() const {
   std::array<Triple, 2> sigmas = sigmas_;
   const auto anywhere = [&](auto test) {
-    return std::any_of(sigmas_[0].begin(), sigmas_[0].end(), test) ||
-           std::any_of(sigmas_[1].begin(), sigmas_[1].end(), test);
+    return std::ranges::any_of(sigmas_[0], test) || std::ranges::any_of(sigmas_[1], test);
   };
   if (role_ == Role::voltage_sensor) {
     // An angle in radians weighs as much as the magnitude in pu.

@@ -151,8 +151,8 @@ class Resolver {
   [[nodiscard]] bool has_node(int number) const {
     if (channel_.site == Site::bus) return network_.find_node(channel_.bus(), number).valid();
     const auto conductors = network_.conductors_of(channel_.element(), channel_.terminal);
-    return std::any_of(conductors.begin(), conductors.end(),
-                       [&](const Conductor& c) { return number_of(network_, c.node) == number; });
+    return std::ranges::any_of(conductors,
+                               [&](Conductor c) { return number_of(network_, c.node) == number; });
   }
 
   [[nodiscard]] std::vector<int> node_numbers() const {

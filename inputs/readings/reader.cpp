@@ -95,8 +95,7 @@ std::string note_of(const Rows& rows, const std::string& what, Rows::Count found
 
 ChannelChains make_channels(const Network& network, const Rows& rows, std::vector<Repeat> repeats,
                             Readings& readings) {
-  std::sort(repeats.begin(), repeats.end(),
-            [](const Repeat& a, const Repeat& b) { return a.place < b.place; });
+  std::ranges::sort(repeats, {}, &Repeat::place);
   ChannelChains chains;
   chains.first.resize(rows.meters.count());
   chains.has_repeats = !repeats.empty();

@@ -81,8 +81,7 @@ std::string excerpt(std::string_view text) {
 
 std::string quote(std::string_view text) {
   std::string shown = "'" + excerpt(text) + "'";
-  std::replace_if(
-      shown.begin(), shown.end(), [](unsigned char c) { return c < ' '; }, ' ');
+  for (char& c : shown) c = static_cast<unsigned char>(c) < ' ' ? ' ' : c;
   return shown;
 }
 

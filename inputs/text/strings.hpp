@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <optional>
 #include <stdexcept>
@@ -21,11 +22,8 @@ constexpr char lower_letter(char c) {
 
 /// Equality, whatever the case of ASCII letters.
 constexpr bool same_word(std::string_view a, std::string_view b) {
-  if (a.size() != b.size()) return false;
-  for (std::size_t k = 0; k < a.size(); ++k) {
-    if (a[k] != b[k] && lower_letter(a[k]) != lower_letter(b[k])) return false;
-  }
-  return true;
+  return std::ranges::equal(a, b,
+                            [](char x, char y) { return x == y || lower_letter(x) == lower_letter(y); });
 }
 
 /// UTF-8 text in lower case, with every character in its place: the few whose length would change stay.

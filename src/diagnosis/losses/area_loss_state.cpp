@@ -38,6 +38,22 @@ std::set<DeviceIndex> consumers_on(const Inventory& inventory, const std::vector
   return consumers;
 }
 
+/// A correction is held only this loosely, so that one beyond what a weak line can carry still converges.
+constexpr double kCorrectionShare = 0.05;
+
+void correct(Observations& observations, const LegMeters& meters, LegIndex leg, Complex power) {
+  observations.set_assumed_power(leg, observations.assumed_power(leg) + power);
+  for (int part = 0; part < 2; ++part) {
+    for (const ChannelIndex channel : {meters.own[part], meters.total[part]}) {
+      if (!is_read(observations.samples(), channel)) continue;
+      const Sample sample = observations.samples()[channel.value()];
+      observations.set_sample(channel.value(),
+                              {sample.value + as_reals(&power)[part],
+                               std::hypot(sample.sigma, kCorrectionShare * magnitude(power))});
+    }
+  }
+}
+
 }  // namespace
 
 AreaLossState::AreaLossState(AreaState& area, const Clock& clock)
@@ -57,7 +73,13 @@ void AreaLossState::begin_pass() {
 }
 
 void AreaLossState::prepare(int bin, bool corrected) {
-  losses::prepare(*area_, inventory_, bin, corrected ? corrections_ : std::span<Correction>(), faulty_);
+  Observations& observations = area_->observations();
+  for (int c = 0; c < model().readings; ++c) {
+    if (model().channels[ChannelIndex(c)].site == Site::element) observations.set_excluded(c, true);
+  }
+  for (const ChannelIndex channel : faulty_) observations.set_excluded(channel.value(), true);
+  if (!corrected) return;
+  for (const auto& [leg, power] : corrections_) correct(observations, inventory_.legs[leg], leg, power[bin]);
 }
 
 void AreaLossState::book(std::span<const Sample> samples, int bin, bool corrected) {

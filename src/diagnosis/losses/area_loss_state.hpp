@@ -24,6 +24,9 @@ class AreaLossState {
 
   /// Starts a pass, which is corrected for the last result.
   void begin_pass();
+
+  /// Readies the loaded area for a pass. Flows in elements are left out, so that a theft stays a mismatch
+  /// where it is instead of being spread over all loads; so are the faulty readings.
   void prepare(int bin, bool corrected);
   void book(std::span<const Sample> samples, int bin, bool corrected);
 

@@ -10,13 +10,6 @@ namespace {
 /// How far the records of a load without a meter, such as a street light, may be off.
 constexpr double kUnmeteredShare = 0.3;
 
-/// A correction is held only this loosely, so that one beyond what a weak line can carry still converges.
-constexpr double kCorrectionShare = 0.05;
-
-bool is_read(std::span<const Sample> samples, ChannelIndex channel) {
-  return channel.valid() && !std::isnan(samples[channel.value()].value);
-}
-
 /// What is known of one part of a leg's power in one snapshot.
 struct Entry {
   double stated = 0;
@@ -61,19 +54,6 @@ Entry entry_of(const AreaState& area, const LegMeters& meters, std::span<const S
     entry.doubt = doubt_of(area, meters, leg, part, entry.stated);
   }
   return entry;
-}
-
-void correct(Observations& observations, const LegMeters& meters, LegIndex leg, Complex power) {
-  observations.set_assumed_power(leg, observations.assumed_power(leg) + power);
-  for (int part = 0; part < 2; ++part) {
-    for (const ChannelIndex channel : {meters.own[part], meters.total[part]}) {
-      if (!is_read(observations.samples(), channel)) continue;
-      const Sample sample = observations.samples()[channel.value()];
-      observations.set_sample(channel.value(),
-                              {sample.value + as_reals(&power)[part],
-                               std::hypot(sample.sigma, kCorrectionShare * magnitude(power))});
-    }
-  }
 }
 
 }  // namespace
@@ -217,17 +197,6 @@ std::optional<double> ResidualSums::supply_residual(const AreaModel& area, const
   };
   const double surplus = std::isnan(read_on(true)) ? read_on(false) : -read_on(true);
   return std::isnan(surplus) ? std::nullopt : std::optional(surplus);
-}
-
-void prepare(AreaState& area, const Inventory& inventory, int bin, std::span<const Correction> corrections,
-             std::span<const ChannelIndex> faulty) {
-  Observations& observations = area.observations();
-  for (int c = 0; c < area.model().readings; ++c) {
-    if (area.model().channels[ChannelIndex(c)].site == Site::element) observations.set_excluded(c, true);
-  }
-  for (const ChannelIndex channel : faulty) observations.set_excluded(channel.value(), true);
-  for (const Correction& correction : corrections)
-    correct(observations, inventory.legs[correction.leg], correction.leg, correction.power[bin]);
 }
 
 }  // namespace mase::inline losses

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <optional>
 #include <span>
 #include <vector>
@@ -15,6 +16,10 @@ struct Correction {
   LegIndex leg;
   std::vector<Complex> power;
 };
+
+inline bool is_read(std::span<const Sample> samples, ChannelIndex channel) {
+  return channel.valid() && !std::isnan(samples[channel.value()].value);
+}
 
 /// Sums of one quantity's noise over the snapshots.
 struct Noise {
@@ -84,10 +89,5 @@ struct ResidualSums {
   Solution state_;
   int states_ = 0;
 };
-
-/// Readies a loaded area for a pass. Flows in elements are left out, so that a theft stays a mismatch where
-/// it is instead of being spread over all loads; so are the readings in `faulty`.
-void prepare(AreaState& area, const Inventory& inventory, int bin, std::span<const Correction> corrections,
-             std::span<const ChannelIndex> faulty);
 
 }  // namespace mase::inline losses
