@@ -1,7 +1,5 @@
 #pragma once
 
-#include <memory>
-
 #include "communicator.hpp"
 #include "rank_partition.hpp"
 #include "simulation/testbed.hpp"

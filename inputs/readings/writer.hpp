@@ -3,7 +3,6 @@
 #include <ostream>
 #include <span>
 #include <string>
-#include <vector>
 
 #include "measurement/readings.hpp"
 #include "network/network.hpp"

@@ -2,7 +2,6 @@
 
 #include <fast_float/fast_float.h>
 
-#include <algorithm>
 #include <clocale>
 #include <cmath>
 #include <cstdint>

@@ -1,6 +1,5 @@
 #include "report/page_table.hpp"
 
-#include <algorithm>
 #include <map>
 
 #include "report/json.hpp"

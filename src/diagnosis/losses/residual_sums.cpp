@@ -1,7 +1,5 @@
 #include "diagnosis/losses/residual_sums.hpp"
 
-#include <algorithm>
-#include <cmath>
 #include <map>
 
 namespace mase::inline losses {

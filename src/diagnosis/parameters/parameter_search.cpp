@@ -6,8 +6,6 @@
 
 #include <utility>
 
-#include "diagnosis/parameters/choice.hpp"
-
 namespace mase::inline parameters {
 namespace {
 
