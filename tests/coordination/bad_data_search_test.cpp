@@ -86,7 +86,7 @@ TEST(AreaEvidence, MatchesTheDenseMatrixWithReadingsExcluded) {
   Town town;
   const auto dense = dense_residual_matrix(town);
   for (int a = 0; a < std::ssize(town.estimator->areas()); ++a) {
-    AreaSolver& area = town.estimator->areas()[a];
+    AreaState& area = town.estimator->areas()[a];
     if (area.model().readings < 3) continue;
     town.estimator.load(town.samples(0));
     SuspectSet book(*town.estimator, kCold);
