@@ -28,13 +28,13 @@ constexpr double kNineInTen = 1.28;
 
 /// Between the first unknowns of two hypotheses, in the mean.
 double information(const Signals& signals, int one, int other) {
-  return dot(signals.signature(signals.first_column(one)), signals.signature(signals.first_column(other)));
+  return dot(signals.signature(signals.first_columns[one]), signals.signature(signals.first_columns[other]));
 }
 
 /// A theft must pass the threshold with what the estimate of the supply leaves of it, and must also beat
 /// every faulty meter with the part of its signature that the meter cannot imitate.
 double reach_of(const Mismatch& mismatch, const Signals& signals, int theft, double needed) {
-  const std::vector<Hypothesis>& hypotheses = signals.hypotheses();
+  const std::vector<Hypothesis>& hypotheses = signals.hypotheses;
   const double strength = information(signals, theft, theft);
   const auto by_port = [&](int row) {
     double response = 0;
@@ -73,14 +73,14 @@ double reach_of(const Mismatch& mismatch, const Signals& signals, int theft, dou
 }  // namespace
 
 Signals::Signals(const Case& given)
-    : hypotheses_(list_hypotheses(given)),
-      whitening_(whitener(given.mismatch.mean_covariance(given.records))),
-      mean_signatures_(signatures_of(hypotheses_, given.mismatch, whitening_)),
-      profiles_(given.mismatch.hourly.columns(), 0),
-      data_(product(whitening_, given.mismatch.mean)) {
+    : hypotheses(list_hypotheses(given)),
+      whitening(whitener(given.mismatch.mean_covariance(given.records))),
+      mean_signatures(signatures_of(hypotheses, given.mismatch, whitening)),
+      profiles(given.mismatch.hourly.columns(), 0),
+      data(product(whitening, given.mismatch.mean)) {
   int columns = 0;
-  for (const Hypothesis& hypothesis : hypotheses_)
-    first_columns_.push_back(std::exchange(columns, columns + static_cast<int>(hypothesis.patterns.size())));
+  for (const Hypothesis& hypothesis : hypotheses)
+    first_columns.push_back(std::exchange(columns, columns + static_cast<int>(hypothesis.patterns.size())));
   if (given.mismatch.hourly.columns() > 1) find_profiles(given);
 }
 
@@ -88,29 +88,29 @@ Signals::Signals(const Case& given)
 void Signals::find_profiles(const Case& given) {
   using Form = Hypothesis::Form;
   const Mismatch& mismatch = given.mismatch;
-  const Dense whitening = whitener(mismatch.hourly_covariance(given.records));
-  hourly_signatures_ = signatures_of(hypotheses_, mismatch, whitening);
-  const Dense series = variation(mismatch, whitening);
+  const Dense hourly_whitening = whitener(mismatch.hourly_covariance(given.records));
+  hourly_signatures = signatures_of(hypotheses, mismatch, hourly_whitening);
+  const Dense series = variation(mismatch, hourly_whitening);
   Dense directions(mismatch.size(), 0);
-  for (std::size_t h = 0; h < hypotheses_.size(); ++h) {
-    if (hypotheses_[h].form == Form::inductive || hypotheses_[h].form == Form::free) continue;
+  for (std::size_t h = 0; h < hypotheses.size(); ++h) {
+    if (hypotheses[h].form == Form::inductive || hypotheses[h].form == Form::free) continue;
     const auto last =
-        hourly_signatures_.column(first_columns_[h] + static_cast<int>(hypotheses_[h].patterns.size()) - 1);
+        hourly_signatures.column(first_columns[h] + static_cast<int>(hypotheses[h].patterns.size()) - 1);
     if (const double length = dot(last, last); length > 0)
       add_multiple(directions.add_column(), 1 / std::sqrt(length), last);
   }
   Dense courses = product(series, directions);
   int freedom = static_cast<int>(std::ranges::count_if(mismatch.counts, [](double n) { return n > 0; })) - 1;
-  for (; freedom > 0 && profiles_.columns() < kMostProfiles; --freedom) {
+  for (; freedom > 0 && profiles.columns() < kMostProfiles; --freedom) {
     std::vector<double> strengths(courses.columns());
     for (int c = 0; c < courses.columns(); ++c) strengths[c] = dot(courses.column(c), courses.column(c));
     const auto strongest = std::ranges::max_element(strengths);
     if (strengths.empty() || *strongest < given.significance().least_delta_chi2(freedom)) break;
-    const std::span<double> profile = profiles_.add_column();
+    const std::span<double> profile = profiles.add_column();
     add_multiple(profile, 1 / std::sqrt(*strongest),
                  courses.column(static_cast<int>(strongest - strengths.begin())));
     project_out(courses, profile);
-    const std::span<double> along = data_.add_column();
+    const std::span<double> along = data.add_column();
     for (int r = 0; r < mismatch.size(); ++r) along[r] = dot(series.column(r), profile);
   }
 }
@@ -119,8 +119,8 @@ void find_reaches(const Case& given, const Signals& signals, AreaResult& result)
   const double needed = std::sqrt(given.significance().least_delta_chi2(1, true)) + kNineInTen;
   result.reaches.assign(given.inventory.wirings.size(), kInfinity);
   std::vector<double> sigmas;
-  for (int h = 0; h < std::ssize(signals.hypotheses()); ++h) {
-    const Hypothesis& hypothesis = signals.hypotheses()[h];
+  for (int h = 0; h < std::ssize(signals.hypotheses); ++h) {
+    const Hypothesis& hypothesis = signals.hypotheses[h];
     if (hypothesis.cause != Hypothesis::Cause::theft || hypothesis.form != Hypothesis::Form::resistive ||
         given.inventory.wirings[hypothesis.wiring].kind != Wiring::Kind::consumer)
       continue;

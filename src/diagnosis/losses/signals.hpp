@@ -12,37 +12,24 @@ namespace mase::inline losses {
 /// The mismatch splits into its mean and its variation over the day, whose noises are independent. The
 /// variation is reduced to the few time profiles that stand out of its noise. Block 0 is the mean, and each
 /// further block is the variation along one profile.
-class Signals {
- public:
+struct Signals {
   explicit Signals(const Case& given);
 
-  [[nodiscard]] const std::vector<Hypothesis>& hypotheses() const { return hypotheses_; }
-
-  /// A hypothesis has a column for each of its patterns.
-  [[nodiscard]] int first_column(int hypothesis) const { return first_columns_[hypothesis]; }
   [[nodiscard]] std::span<const double> signature(int column, int block = 0) const {
-    return (block == 0 ? mean_signatures_ : hourly_signatures_).column(column);
+    return (block == 0 ? mean_signatures : hourly_signatures).column(column);
   }
+  [[nodiscard]] int blocks() const { return data.columns(); }
 
-  [[nodiscard]] int blocks() const { return data_.columns(); }
-  [[nodiscard]] std::span<const double> data(int block) const { return data_.column(block); }
-
-  /// Orthonormal, over the bins.
-  [[nodiscard]] const Dense& profiles() const { return profiles_; }
-
-  /// Of the mean.
-  [[nodiscard]] const Dense& whitening() const { return whitening_; }
+  std::vector<Hypothesis> hypotheses;
+  std::vector<int> first_columns;  ///< A hypothesis has a column for each of its patterns.
+  Dense whitening;                 ///< Of the mean.
+  Dense mean_signatures;
+  Dense hourly_signatures;
+  Dense profiles;  ///< Orthonormal, over the bins.
+  Dense data;      ///< A column for each block.
 
  private:
   void find_profiles(const Case& given);
-
-  std::vector<Hypothesis> hypotheses_;
-  std::vector<int> first_columns_;
-  Dense whitening_;
-  Dense mean_signatures_;
-  Dense hourly_signatures_;
-  Dense profiles_;
-  Dense data_;
 };
 
 /// Gives the result the smallest steady theft that the search would see at each consumer, and adds to its

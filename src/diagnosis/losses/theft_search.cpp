@@ -26,7 +26,7 @@ constexpr double kFollowUpRate = 0.01;
 class TheftSearch {
  public:
   explicit TheftSearch(const Case& given)
-      : given_(given), mismatch_(given.mismatch), signals_(given), hypotheses_(signals_.hypotheses()) {
+      : given_(given), mismatch_(given.mismatch), signals_(given), hypotheses_(signals_.hypotheses) {
     for (int block = 0; block < signals_.blocks(); ++block) scales_.push_back(scale_of(block));
     for (const int blocks : std::set{1, signals_.blocks()}) {
       for (int h = 0; h < std::ssize(hypotheses_); ++h) {
@@ -77,9 +77,9 @@ class TheftSearch {
     double scale = given_.options.least_watts;
     for (int h = 0; h < std::ssize(hypotheses_); ++h) {
       if (hypotheses_[h].cause != Cause::theft || hypotheses_[h].form != Form::even) continue;
-      for (const int column : {signals_.first_column(h), signals_.first_column(h) + 1}) {
+      for (const int column : {signals_.first_columns[h], signals_.first_columns[h] + 1}) {
         const std::span<const double> effect = signature({column, block});
-        const double correlation = dot(effect, signals_.data(block));
+        const double correlation = dot(effect, signals_.data.column(block));
         const double size = correlation / dot(effect, effect);
         if (!(size * correlation > best)) continue;
         best = size * correlation;
@@ -100,7 +100,7 @@ class TheftSearch {
             hypothesis.cause != Cause::theft || (hypothesis.is_one_sided() && block == 0);
         const double sigma = scales_[block] * (k == 0 ? 2 : 1);
         pool.unknowns.push_back(
-            {signals_.first_column(h) + k, block, is_restrained ? 0 : 1 / (sigma * sigma)});
+            {signals_.first_columns[h] + k, block, is_restrained ? 0 : 1 / (sigma * sigma)});
       }
     }
     const std::span<const Unknown> own = std::span(pool.unknowns).subspan(first);
@@ -110,7 +110,7 @@ class TheftSearch {
                                         .one_sided = hypothesis.is_one_sided(),
                                         .preference = hypothesis.preference});
     for (const Unknown& a : own) {
-      pool.evidence.correlations.push_back(dot(signature(a), signals_.data(a.block)));
+      pool.evidence.correlations.push_back(dot(signature(a), signals_.data.column(a.block)));
       for (const Unknown& b : own) pool.evidence.blocks.push_back(information(a, b));
     }
   }
@@ -190,9 +190,9 @@ class TheftSearch {
       const double value = pick.estimates[block * patterns + pattern];
       return std::isnan(value) ? 0 : value;
     };
-    std::vector<double> values(signals_.profiles().rows());
+    std::vector<double> values(signals_.profiles.rows());
     for (int block = 1; block * patterns < pick.estimates.size(); ++block)
-      add_multiple(values, estimate(block), signals_.profiles().column(block - 1));
+      add_multiple(values, estimate(block), signals_.profiles.column(block - 1));
     for (std::size_t b = 0; b < values.size(); ++b)
       values[b] /= std::sqrt(std::max(mismatch_.counts[b], 1.0));
     const double level = estimate(0) - dot(values, mismatch_.weights);
@@ -211,7 +211,7 @@ class TheftSearch {
   void add_draws(const Pick& pick, Finding& finding) const {
     const Hypothesis& hypothesis = hypothesis_of(pick.candidate);
     for (const int port : given_.inventory.wirings[hypothesis.wiring].ports) {
-      Draw& draw = finding.draws.emplace_back(Draw{port, std::vector<Complex>(signals_.profiles().rows())});
+      Draw& draw = finding.draws.emplace_back(Draw{port, std::vector<Complex>(signals_.profiles.rows())});
       for (std::size_t k = 0; k < hypothesis.patterns.size(); ++k) {
         const std::vector<double> values = course(pick, k);
         for (const PatternTerm term : hypothesis.patterns[k]) {
@@ -270,10 +270,10 @@ class TheftSearch {
       const int h = pool_.hypotheses[pick.candidate];
       for (int k = 0; k < std::ssize(hypotheses_[h].patterns); ++k) {
         if (!std::isnan(pick.estimates[k]))
-          add_multiple(fitted.add_column(), 1, signals_.signature(signals_.first_column(h) + k));
+          add_multiple(fitted.add_column(), 1, signals_.signature(signals_.first_columns[h] + k));
       }
     }
-    Dense maker = signals_.whitening();
+    Dense maker = signals_.whitening;
     for (int c = 0; c < fitted.columns(); ++c) {
       const std::vector<double> direction(fitted.column(c).begin(), fitted.column(c).end());
       project_out(maker, direction);
