@@ -197,6 +197,11 @@ class Describer {
   void add_earthings(const Earthings& earthings, const Boundaries& boundaries) {
     const auto earth = [&](int at) { add_current(at, at, Earthings::kSiemens); };
     for (const NodeIndex node : earthings.nodes) earth(node.value());
+    for (const std::vector<NodeIndex>& star : earthings.stars) {
+      for (const NodeIndex node : star) {
+        for (const NodeIndex other : star) add_current(node.value(), other.value(), Earthings::kSiemens);
+      }
+    }
     for (const int conductor : earthings.open_conductors) earth(open_phasors_[conductor]);
     for (const SharedNodeIndex node : earthings.shared_nodes) {
       const double base_volts = boundaries.buses[boundaries.nodes[node].bus].base_volts;

@@ -84,11 +84,13 @@ struct LegSlots {
 };
 
 /// A part that floats has no voltage to earth. Earthing one of its points gives it one, and carries no
-/// current.
+/// current. Where it has several phases of a bus, that point is their star, so that none is at 0 V and passes
+/// for dead: each of them draws kSiemens times the sum of their voltages.
 struct Earthings {
   static constexpr double kSiemens = 1;
 
   std::vector<NodeIndex> nodes;
+  std::vector<std::vector<NodeIndex>> stars;
   std::vector<SharedNodeIndex> shared_nodes;  ///< Those that only the child areas touch.
   std::vector<int> open_conductors;           ///< By their place in Network::conductors.
 };

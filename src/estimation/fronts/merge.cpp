@@ -158,7 +158,7 @@ void Merger::solve() {
     assemble();
     for (const int node : earthed_) tableau_.add_admittance(node, node, Earthings::kSiemens);
     const int floating = tableau_.solve();
-    if (floating < 0) return;
+    if (floating < 0) break;
     if (floating >= shape_.eliminated || std::ranges::count(earthed_, floating) > 0) {
       throw InputError(fmt::format(
           "area {}: the impedances at {} are singular; check that element's data", context_->area->name,
@@ -166,8 +166,54 @@ void Merger::solve() {
                                  : network_->element_names[ElementIndex(job_->elements[0])]));
     }
     earthed_.push_back(floating);
-    record_earthing(floating);
   }
+  if (!earthed_.empty()) earth_floating_parts();
+}
+
+// A current drawn at an earthed place can only return through its earthing, and so shifts the whole floating
+// part alike. That shows which nodes belong to it.
+std::vector<NodeIndex> Merger::star_around(int at, int probe) const {
+  constexpr double kAlike = 1e-3;
+  const auto is_there = [&](int node) { return node < network_->nodes.count() && places_[node] == at; };
+  const auto found = std::ranges::find_if(touched_, is_there);
+  std::vector<NodeIndex> star;
+  if (found == touched_.end() || !network_->is_phase_node(NodeIndex(*found))) return star;
+  const Complex shift = tableau_.voltage(at)[probe];
+  for (const NodeIndex node : network_->phase_nodes(network_->nodes[NodeIndex(*found)].bus)) {
+    if (place(node) == kNowhere) continue;
+    if (magnitude(tableau_.voltage(place(node))[probe] - shift) < kAlike * magnitude(shift))
+      star.push_back(node);
+  }
+  return star;
+}
+
+void Merger::earth_floating_parts() {
+  const int parts = static_cast<int>(earthed_.size());
+  shape_.inputs += parts;
+  assemble();
+  shape_.inputs -= parts;
+  for (int k = 0; k < parts; ++k) {
+    tableau_.add_admittance(earthed_[k], earthed_[k], Earthings::kSiemens);
+    tableau_.add_input(earthed_[k], shape_.inputs + k, 1);
+  }
+  tableau_.solve();
+  std::vector<std::vector<NodeIndex>> stars(parts);
+  for (int k = 0; k < parts; ++k) stars[k] = star_around(earthed_[k], shape_.inputs + k);
+
+  assemble();
+  for (int k = 0; k < parts; ++k) {
+    if (stars[k].size() < 2) {
+      tableau_.add_admittance(earthed_[k], earthed_[k], Earthings::kSiemens);
+      record_earthing(earthed_[k]);
+      continue;
+    }
+    for (const NodeIndex node : stars[k]) {
+      for (const NodeIndex other : stars[k])
+        tableau_.add_admittance(place(node), place(other), Earthings::kSiemens);
+    }
+    earthings_.stars.push_back(std::move(stars[k]));
+  }
+  tableau_.solve();
 }
 
 void Merger::describe(Piece& piece) const {

@@ -67,6 +67,8 @@ class Merger {
   void assemble();
   void assemble_elements();
   void solve();
+  void earth_floating_parts();
+  [[nodiscard]] std::vector<NodeIndex> star_around(int at, int probe) const;
   void record_earthing(int at);
   void describe(Piece& piece) const;
   [[nodiscard]] int place(NodeIndex node) const { return node.valid() ? places_[node.value()] : kNowhere; }
