@@ -19,6 +19,11 @@ constexpr double kHoldWeight = 1e6;
 /// holds such a leg at its assumed power, with this many times the usual sigma.
 constexpr double kExcludedLooseness = 10;
 
+/// A load flow's weights do not move its solution; they only judge its steps. A step leaves an error dV dI*
+/// in a leg's power, which on a transmission bus, or where a voltage is held, has nothing to do with the
+/// leg's own small power. Measured against that, every good step would be cut to nothing.
+constexpr double kLoadFlowSigmaAmps = 10;
+
 double pseudo_sigma(double value, Complex power, Complex nominal) {
   constexpr double kLeastVa = 10;
   const double size = std::max({magnitude(power), 0.1 * magnitude(nominal), kLeastVa});
@@ -125,6 +130,8 @@ void Observations::weigh_leg(const AreaModel& area, LegIndex leg, Weighting weig
     } else if (is_machine) {
       sigma = std::max(sigma, 1e-3 * scale_va(area, leg));  // A condenser has no power to take a share of.
     }
+    if (policy_ == PseudoPolicy::load_flow && (area.network.balanced || device.held_volts > 0))
+      sigma = std::max(sigma, kLoadFlowSigmaAmps * area.network.buses[device.bus].base_volts);
     if (is_excluded(leg_row(area, leg) + part))
       sigma *= weighting == Weighting::allocation ? kExcludedLooseness : kInfinity;
     rows[part] = {value, 1 / sigma};
@@ -148,8 +155,13 @@ void Observations::weigh_flat(const AreaModel& area, double angle) {
     const int row = leg_row(area, leg);
     forms_[row] = Form::emf_real;
     forms_[row + 1] = Form::emf_imaginary;
-    rows_[row] = {volts * std::cos(angle), 1 / volts};
-    rows_[row + 1] = {volts * std::sin(angle), 1 / volts};
+    Complex emf = std::polar(volts, angle);
+
+    // E = V - z I, so that a state which solves the load flow is found again exactly.
+    if (const Complex v = start_volts_.empty() ? 0 : start_volts_[leg]; v != Complex())
+      emf = v - machine_ohms(area, leg) * std::conj(legs_[leg].assumed / v);
+    rows_[row] = {emf.real(), 1 / volts};
+    rows_[row + 1] = {emf.imag(), 1 / volts};
   }
 }
 

@@ -142,6 +142,13 @@ double Observations::scale_va(const AreaModel& area, LegIndex leg) const {
                   least_amps * area.network.buses[device.bus].base_volts);
 }
 
+// The impedance lets legs on one bus share its current, and softens the taps and phase shifts.
+Complex Observations::machine_ohms(const AreaModel& area, LegIndex leg) const {
+  constexpr double kMachinePerUnit = 0.3;
+  const double base = area.network.buses[area.network.devices[legs_[leg].device].bus].base_volts;
+  return {0, kMachinePerUnit * base * base / scale_va(area, leg)};
+}
+
 Linearized Observations::linearize_leg(const AreaModel& area, const FrontTree& tree, const Complex* state,
                                        const Term& term) const {
   const LegIndex leg((term.reading - area.readings) / 2);
@@ -154,10 +161,7 @@ Linearized Observations::linearize_leg(const AreaModel& area, const FrontTree& t
     return {times(std::conj(part), i - times(y, v)).real(), -times(std::conj(y), part), part};
   }
   if (form == Form::emf_real || form == Form::emf_imaginary) {
-    // The impedance lets legs on one bus share its current, and softens the taps and phase shifts.
-    constexpr double kMachinePerUnit = 0.3;
-    const double base = area.network.buses[area.network.devices[legs_[leg].device].bus].base_volts;
-    const Complex z(0, kMachinePerUnit * base * base / scale_va(area, leg));
+    const Complex z = machine_ohms(area, leg);
     const Complex part = form == Form::emf_real ? Complex(1, 0) : Complex(0, 1);
     return {times(std::conj(part), v - times(z, i)).real(), part, -times(std::conj(z), part)};
   }

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "estimation/area_model.hpp"
@@ -78,6 +79,9 @@ class Observations {
     legs_[leg].holds_voltage = holds;
     stale_ = true;
   }
+
+  /// A flat start puts each leg near this voltage in place of 1 pu, unless it is 0 or the table is empty.
+  void set_start_voltages(Table<LegIndex, Complex> volts) { start_volts_ = std::move(volts); }
 
   /// Multiplies the sigmas of the pseudo-measurements, until the next snapshot.
   void loosen_pseudo(double factor) {
@@ -158,6 +162,7 @@ class Observations {
   void weigh_channels(const AreaModel& area, Weighting weighting);
   void weigh_leg(const AreaModel& area, LegIndex leg, Weighting weighting, double island_pseudo_va);
   void choose_voltage_holders(const Network& network);
+  [[nodiscard]] Complex machine_ohms(const AreaModel& area, LegIndex leg) const;
   void weigh_flat(const AreaModel& area, double angle);
   void weigh_evenly(const AreaModel& area);
   void adopt_allocation(const AreaModel& area, const FrontTree& tree, std::span<const Complex> state);
@@ -169,6 +174,7 @@ class Observations {
   PseudoPolicy policy_ = PseudoPolicy::load_model;
 
   Table<LegIndex, double> held_bands_;  ///< A voltage within each, pu; mostly empty.
+  Table<LegIndex, Complex> start_volts_;
 
   double pseudo_looseness_ = 1;
   bool stale_ = true;
