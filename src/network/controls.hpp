@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "network/inverter.hpp"
+#include "network/polyline.hpp"
 #include "support/index.hpp"
 #include "support/numbers.hpp"
 
@@ -117,15 +119,68 @@ struct CapacitorControl {
   std::int32_t steps_on = 1;  ///< As the network file has it.
 };
 
-/// Regulator and capacitor controls. Only a load flow runs them: after each solution, of the controls that
-/// want to act, those with the shortest delay do.
+using CurveIndex = Index<struct CurveTag>;
+
+/// A voltage that an inverter's control listens to.
+struct SensedVoltage {
+  VoltageProbe probe;
+  double base_volts = 0;
+};
+
+/// What the curves of an inverter's control are read at, with v the sensed voltage in pu and m its mean over
+/// the last snapshots. In the first snapshot it is always v.
+enum class CurveVoltage : std::uint8_t { present, present_over_mean, mean };
+
+/// Volt-watt and volt-var control of a PV system or a battery, either or both. With v as CurveVoltage says,
+///
+///     |P| <= volt_watt(v) * base_kw
+///      Q   = volt_var(v) * sqrt(kVA^2 - P^2), or times the inverter's limit on kvar
+///
+/// and the inverter's own limits then apply.
+struct InverterControl {
+  DeviceIndex device;
+  InverterRating inverter;
+
+  /// A place in Operation::batteries, or -1 for the PV system below.
+  std::int32_t battery = -1;
+  Offer nominal;        ///< Before `ceiling_kw`.
+  ShapeIndex sunlight;  ///< The offer over the rated kW, with a reactive multiplier of 1 where it is on.
+  double ceiling_kw = kInfinity;
+
+  CurveIndex volt_var;
+  bool of_available_vars = true;
+  CurveIndex volt_watt;
+  CurveIndex volt_watt_charging;
+  double base_kw = kNaN;  ///< NaN: the power on offer.
+
+  std::int32_t first_sensed = 0;  ///< In Controls::sensed.
+  std::int32_t sensed_count = 0;
+  PhaseSelection selection{PhaseChoice::average};
+  CurveVoltage curve_voltage = CurveVoltage::present;
+  double window_seconds = 1;  ///< Of the mean.
+};
+
+/// Only a load flow runs the controls. After each solution the inverters settle; then, of the regulators and
+/// capacitors that want to act, those with the shortest delay do.
 struct Controls {
   std::vector<RegulatorControl> regulators;
   std::vector<CapacitorControl> capacitors;
   std::vector<PrimitiveIndex> step_primitives;
+  std::vector<InverterControl> inverters;
+  std::vector<SensedVoltage> sensed;
+  Table<CurveIndex, Polyline> curves;
   std::int32_t most_iterations = 10;  ///< The network file's limit on control iterations.
 
-  void serialize(auto& archive) { archive(regulators, capacitors, step_primitives, most_iterations); }
+  /// For taps and states that are settled. The inverters' controls stay, as no setting can stand for them.
+  void fix_taps_and_states() {
+    regulators.clear();
+    capacitors.clear();
+    step_primitives.clear();
+  }
+
+  void serialize(auto& archive) {
+    archive(regulators, capacitors, step_primitives, inverters, sensed, curves, most_iterations);
+  }
 };
 
 }  // namespace mase::inline network
