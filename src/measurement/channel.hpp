@@ -50,7 +50,8 @@ struct Channel {
   std::int16_t phase = 1;
   std::int16_t reference = 0;
 
-  std::int16_t unused = 0;  ///< Leaves the stored form without padding.
+  /// Only while readings are read: which of Network::source_units was named, from 1.
+  std::int16_t source_unit = 0;
 
   /// Its values are means over this long before their snapshots; 0 for values of an instant.
   std::int32_t mean_seconds = 0;

@@ -8,6 +8,7 @@
 
 #include "network/controls.hpp"
 #include "network/load_shape.hpp"
+#include "network/operation.hpp"
 #include "network/primitive_model.hpp"
 #include "network/voltage_response.hpp"
 #include "support/index.hpp"
@@ -98,8 +99,8 @@ struct Device {
   bool in_service = true;
   double rated_volts = 0;  ///< Across one leg; always positive.
 
-  /// Above 0, a load flow varies the reactive power to hold this voltage across each leg, within limits
-  /// on each leg's consumption.
+  /// Above 0, a load flow varies the reactive power to hold the mean voltage across the legs at this,
+  /// with the same vars on each, and within limits on each leg's consumption.
   double held_volts = 0;
   double least_vars = -kInfinity;
   double most_vars = kInfinity;
@@ -124,6 +125,12 @@ struct Source {
   void serialize(auto& archive) { archive(element, emf_bus, emf); }
 };
 
+/// One of the generators that a source stands for, which readings may name.
+struct SourceUnit {
+  ElementIndex source;
+  std::string name;
+};
+
 /// A network in SI units. Names are lower case; those of elements and devices start with their class
 /// ("line.650632", "load.s1a") and those of buses do not.
 struct Network {
@@ -145,7 +152,9 @@ struct Network {
   Table<ResponseIndex, VoltageResponse> responses;
   Table<ShapeIndex, LoadShape> shapes;
   std::vector<Source> sources;
+  std::vector<SourceUnit> source_units;  ///< An area's network has none.
   Controls controls;
+  Operation operation;
   std::vector<TapRange> tap_changers;  ///< By rising transformer. An area's network has none.
 
   Names<BusIndex> bus_names;
