@@ -24,7 +24,7 @@ Channel lever_channel(const CapacitorControl& control) {
           .phase = Channel::kAll};
 }
 
-/// Gives the nodes and elements that controls name their numbers in the plan.
+/// Gives the nodes, elements, devices and shapes that controls name their numbers in the plan.
 class Renumbering {
  public:
   Renumbering(const Network& network, ControlPlan& plan) : network_(&network), plan_(&plan) {}
@@ -35,8 +35,23 @@ class Renumbering {
     element = known;
   }
 
+  void operator()(DeviceIndex& device) {
+    DeviceIndex& known = devices_[device];
+    if (!known.valid()) known = plan_->device_names.add(network_->device_names[device]);
+    device = known;
+  }
+
+  void operator()(ShapeIndex& shape) {
+    if (!shape.valid()) return;
+    ShapeIndex& known = shapes_[shape];
+    if (!known.valid()) known = plan_->shapes.add(network_->shapes[shape]);
+    shape = known;
+  }
+
+  void operator()(VoltageProbe& probe) { probe = {number(probe.from), number(probe.to)}; }
+
   void operator()(std::array<VoltageProbe, 3>& probes) {
-    for (VoltageProbe& probe : probes) probe = {number(probe.from), number(probe.to)};
+    for (VoltageProbe& probe : probes) (*this)(probe);
   }
 
  private:
@@ -54,6 +69,8 @@ class Renumbering {
   ControlPlan* plan_;
   std::map<NodeIndex, NodeIndex> nodes_;
   std::map<ElementIndex, ElementIndex> elements_;
+  std::map<DeviceIndex, DeviceIndex> devices_;
+  std::map<ShapeIndex, ShapeIndex> shapes_;
 };
 
 }  // namespace
@@ -70,7 +87,7 @@ std::vector<Channel> lever_channels(const Network& network) {
 }
 
 ControlPlan plan_controls(const Network& network) {
-  ControlPlan plan{.controls = network.controls};
+  ControlPlan plan{.controls = network.controls, .operation = network.operation};
   Renumbering renumber(network, plan);
   const std::vector<Channel> channels = lever_channels(network);
   plan.levers.resize(channels.size());
@@ -97,6 +114,21 @@ ControlPlan plan_controls(const Network& network) {
   }
   for (PrimitiveIndex& primitive : plan.controls.step_primitives)
     primitive = plan.primitives.add(network.primitives[primitive]);
+
+  for (InverterControl& control : plan.controls.inverters) {
+    renumber(control.device);
+    renumber(control.sunlight);
+  }
+  for (SensedVoltage& sensed : plan.controls.sensed) renumber(sensed.probe);
+  for (SourceShape& source : plan.operation.source_shapes) {
+    source.emf_bus = plan.emf_bus_names.add(network.bus_names[source.emf_bus]);
+    renumber(source.shape);
+  }
+  for (Battery& battery : plan.operation.batteries) {
+    renumber(battery.device);
+    renumber(battery.rule.shape);
+  }
+  for (StoredVoltage& stored : plan.operation.stored_voltages) renumber(stored.device);
   return plan;
 }
 

@@ -8,8 +8,9 @@
 
 namespace mase::inline load_flow {
 
-/// A network's controls, apart from the network: small enough for every rank, which finds by name what its
-/// areas hold of them. The nodes, elements and primitive models in `controls` are numbered within this plan.
+/// A network's controls and operation, apart from the network: small enough for every rank, which finds by
+/// name what its areas hold of them. All that `controls` and `operation` refer to is numbered within this
+/// plan.
 struct ControlPlan {
   /// A tap or a capacitor that a control moves.
   struct Lever {
@@ -21,6 +22,7 @@ struct ControlPlan {
   };
 
   Controls controls;
+  Operation operation;
   std::vector<Lever> levers;
   std::vector<std::int32_t> regulator_levers;  ///< For each control, its place in `levers`.
   std::vector<std::int32_t> capacitor_levers;
@@ -28,11 +30,14 @@ struct ControlPlan {
   Names<NodeIndex> node_buses;
   Table<NodeIndex, std::int32_t> node_numbers;
   Names<ElementIndex> element_names;
+  Names<DeviceIndex> device_names;
+  Names<BusIndex> emf_bus_names;
   Table<PrimitiveIndex, PrimitiveModel> primitives;
+  Table<ShapeIndex, LoadShape> shapes;
 
   void serialize(auto& archive) {
-    archive(controls, levers, regulator_levers, capacitor_levers, node_buses, node_numbers, element_names,
-            primitives);
+    archive(controls, operation, levers, regulator_levers, capacitor_levers, node_buses, node_numbers,
+            element_names, device_names, emf_bus_names, primitives, shapes);
   }
 };
 

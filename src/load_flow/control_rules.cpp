@@ -2,16 +2,22 @@
 
 #include <algorithm>
 #include <cmath>
+#include <vector>
 
 namespace mase::inline load_flow {
 namespace {
 
 using Phasors = std::array<Complex, 3>;
 
-Phasors across(const std::array<VoltageProbe, 3>& probes, const NodeVoltages& voltages) {
+Complex across(VoltageProbe probe, const NodeVoltages& voltages) {
   const auto at = [&](NodeIndex node) { return node.valid() ? voltages[node] : 0; };
+  return at(probe.from) - at(probe.to);
+}
+
+Phasors across(const std::array<VoltageProbe, 3>& probes, const NodeVoltages& voltages) {
   Phasors phasors;
-  std::ranges::transform(probes, phasors.begin(), [&](VoltageProbe p) { return at(p.from) - at(p.to); });
+  std::ranges::transform(probes, phasors.begin(),
+                         [&](VoltageProbe probe) { return across(probe, voltages); });
   return phasors;
 }
 
@@ -146,6 +152,37 @@ int next_steps(const CapacitorControl& control, int steps, double hour, const No
   const Wish wish = wish_of(control, hour, voltages, terminal);
   if (steps > 0 && wish.fewer) return steps - 1;
   return wish.more && steps < control.step_count ? steps + 1 : steps;
+}
+
+double sensed_per_unit(const Controls& controls, const InverterControl& control,
+                       const NodeVoltages& voltages) {
+  std::vector<Complex> phasors;
+  for (const SensedVoltage& sensed :
+       std::span(controls.sensed).subspan(control.first_sensed, control.sensed_count))
+    phasors.push_back(across(sensed.probe, voltages) / sensed.base_volts);
+  return selected_magnitude(control.selection, phasors, control.sensed_count);
+}
+
+Complex controlled_output(const Controls& controls, const InverterControl& control, Offer offer,
+                          double curve_pu) {
+  const double base_kw = std::isnan(control.base_kw) ? std::abs(offer.kw) : control.base_kw;
+  offer.kw = std::min(offer.kw, control.ceiling_kw);
+  const CurveIndex volt_watt = offer.kw < 0 ? control.volt_watt_charging : control.volt_watt;
+  if (volt_watt.valid() && !offer.idling) {
+    const double limit = base_kw * std::clamp(controls.curves[volt_watt](curve_pu), 0.0, 1.0);
+    offer.kw = std::copysign(std::min(std::abs(offer.kw), limit), offer.kw);
+  }
+  InverterRating rating = control.inverter;
+  if (!control.volt_var.valid()) return inverter_output(rating, offer);
+
+  const double share = std::clamp(controls.curves[control.volt_var](curve_pu), -1.0, 1.0);
+  double base_kvar = share < 0 ? rating.most_absorbed_kvar : rating.most_kvar;
+  if (control.of_available_vars)
+    base_kvar = std::sqrt(std::max(squared(rating.kva) - squared(offer.kw), 0.0));
+
+  // The curve asks for kvar, and there is no power factor to keep.
+  rating.power_factor_first = false;
+  return inverter_output(rating, offer, share * base_kvar);
 }
 
 }  // namespace mase::inline load_flow

@@ -29,4 +29,12 @@ double next_tap(const RegulatorControl& control, double tap, bool reversed, cons
 int next_steps(const CapacitorControl& control, int steps, double hour, const NodeVoltages& voltages,
                const TerminalPhasors& terminal);
 
+/// The voltage that an inverter's control senses, in pu.
+double sensed_per_unit(const Controls& controls, const InverterControl& control,
+                       const NodeVoltages& voltages);
+
+/// The kW and kvar that an inverter settles on while its curves are read at `curve_pu`.
+Complex controlled_output(const Controls& controls, const InverterControl& control, Offer offer,
+                          double curve_pu);
+
 }  // namespace mase::inline load_flow

@@ -12,11 +12,6 @@ namespace {
 constexpr double kReverseDelaySeconds = 60;
 constexpr double kDischargeSeconds = 300;
 
-struct NodeReport {
-  NodeIndex node;
-  Complex voltage;
-};
-
 struct ElementReport {
   ElementIndex element;
   int conductors = 0;  ///< At each terminal.
@@ -48,29 +43,10 @@ struct Controller::Sensed {
 Controller::Controller(Estimator& estimator, ControlPlan plan)
     : estimator_(&estimator),
       plan_(std::move(plan)),
-      nodes_(plan_.node_numbers.size()),
-      elements_(plan_.element_names.count()),
+      sites_(estimator, plan_),
       reversed_(plan_.controls.regulators.size()),
       opened_(plan_.levers.size()) {
   for (const ControlPlan::Lever& lever : plan_.levers) positions_.push_back(lever.position);
-  if (plan_.levers.empty()) return;
-  NameFinder<ElementIndex> wanted_elements(plan_.element_names);
-  NameFinder<NodeIndex> wanted_buses(plan_.node_buses);
-  for (int a = 0; a < std::ssize(estimator.areas()); ++a) {
-    const AreaModel& model = estimator.areas()[a].model();
-    const Network& network = model.network;
-    for (const ElementIndex element : network.elements.indices()) {
-      const ElementIndex wanted = wanted_elements.find(network.element_names[element]);
-      if (wanted.valid()) elements_[wanted] = {a, element};
-    }
-    for (const BusIndex bus : IndexRange(BusIndex(0), model.own_buses)) {
-      if (!wanted_buses.find(network.bus_names[bus]).valid()) continue;
-      for (const NodeIndex node : nodes_.indices()) {
-        if (plan_.node_buses[node] == network.bus_names[bus])
-          nodes_[node] = {a, network.find_node(bus, plan_.node_numbers[node])};
-      }
-    }
-  }
 }
 
 void Controller::reset() {
@@ -84,14 +60,10 @@ void Controller::begin() {
 
 Controller::Sensed Controller::sense() const {
   const std::span<AreaSolver> areas = estimator_->areas();
-  std::vector<NodeReport> nodes;
-  for (const NodeIndex node : nodes_.indices()) {
-    const auto [area, local] = nodes_[node];
-    if (area >= 0) nodes.push_back({node, areas[area].estimate().solution.voltage(local)});
-  }
+  const IndexRange plan_elements(ElementIndex(0), plan_.element_names.count());
   std::vector<ElementReport> elements;
-  for (const ElementIndex element : elements_.indices()) {
-    const auto [area, local] = elements_[element];
+  for (const ElementIndex element : plan_elements) {
+    const auto [area, local] = sites_.place(element);
     if (area < 0) continue;
     const Network& network = areas[area].model().network;
     ElementReport& report =
@@ -99,9 +71,7 @@ Controller::Sensed Controller::sense() const {
     areas[area].estimate().solution.at_conductors(network, local, report.voltages, report.currents);
   }
 
-  Sensed sensed{NodeVoltages(nodes_.size()), Table<ElementIndex, ElementReport>(elements_.size())};
-  for (const NodeReport& report : estimator_->communicator().gather(nodes))
-    sensed.voltages[report.node] = report.voltage;
+  Sensed sensed{sites_.voltages(), Table<ElementIndex, ElementReport>(plan_elements.size())};
   for (const ElementReport& report : estimator_->communicator().gather(elements))
     sensed.elements[report.element] = report;
   return sensed;
@@ -148,7 +118,7 @@ bool Controller::act(double hour) {
 void Controller::move(int lever, double position) {
   if (positions_[lever] == position) return;
   positions_[lever] = position;
-  const auto [area, local] = elements_[plan_.levers[lever].element];
+  const auto [area, local] = sites_.place(plan_.levers[lever].element);
   if (area >= 0) set(estimator_->areas()[area].edit_network(), local, lever);
 }
 

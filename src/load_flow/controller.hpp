@@ -5,16 +5,19 @@
 
 #include "estimation/estimator.hpp"
 #include "load_flow/control_plan.hpp"
+#include "load_flow/plan_sites.hpp"
 
 namespace mase::inline load_flow {
 
-/// Runs a network's controls on an estimator with flows. Each rank senses what its areas hold; all take the
-/// same decisions, and each moves its own levers. The estimator must have no settings channels.
+/// Runs a network's regulator and capacitor controls on an estimator with flows. Each rank senses what its
+/// areas hold; all take the same decisions, and each moves its own levers. If there are any, the estimator
+/// must have no settings channels.
 class Controller {
  public:
   Controller(Estimator& estimator, ControlPlan plan);
 
   [[nodiscard]] const ControlPlan& plan() const { return plan_; }
+  [[nodiscard]] const PlanSites& sites() const { return sites_; }
 
   /// Of each lever: the tap's ratio, or the capacitor's steps that are on.
   [[nodiscard]] std::span<const double> positions() const { return positions_; }
@@ -33,11 +36,6 @@ class Controller {
   void copy_to(Network& network) const;
 
  private:
-  template <class I>
-  struct Place {
-    int area = -1;  ///< Among this rank's; -1 for what another rank holds.
-    I index;
-  };
   struct Sensed;
 
   [[nodiscard]] Sensed sense() const;
@@ -46,8 +44,7 @@ class Controller {
 
   Estimator* estimator_;
   ControlPlan plan_;
-  Table<NodeIndex, Place<NodeIndex>> nodes_;
-  Table<ElementIndex, Place<ElementIndex>> elements_;
+  PlanSites sites_;
   std::vector<double> positions_;
   std::vector<char> reversed_;  ///< For each regulator control.
   std::vector<char> opened_;    ///< For each lever: a capacitor that this load flow has opened.

@@ -9,6 +9,9 @@ namespace {
 constexpr int kLeastControlIterations = 100;
 constexpr int kMostLimitRounds = 50;
 
+/// Inverters on steep curves took up to 50 rounds on random weak feeders, and mostly under 10.
+constexpr int kMostInverterRounds = 200;
+
 /// Later rounds only add limits, so that generators cannot take turns for ever.
 constexpr int kReleasingRounds = 20;
 
@@ -20,7 +23,12 @@ constexpr double kUnmet = 1e-6;
 }  // namespace
 
 LoadFlow::LoadFlow(Estimator& estimator, ControlPlan controls, LoadFlowOptions options)
-    : estimator_(&estimator), controller_(estimator, std::move(controls)), options_(options) {
+    : estimator_(&estimator),
+      controller_(estimator, std::move(controls)),
+      dispatcher_(estimator, controller_.plan(), controller_.sites()),
+      inverters_(estimator, controller_.plan(), controller_.sites()),
+      polyphase_(estimator, options.reactive_limits),
+      options_(options) {
   for (const AreaState& area : estimator.areas())
     samples_.resize(samples_.size() + area.model().channels.size());
 }
@@ -37,6 +45,8 @@ void LoadFlow::fix_settings(std::span<const Sample> samples) {
 
 void LoadFlow::reset() {
   controller_.reset();
+  dispatcher_.reset();
+  inverters_.reset();
   fresh_ = true;
 }
 
@@ -54,52 +64,96 @@ void LoadFlow::load(const Demand& demand) {
   }
 }
 
-void LoadFlow::solve_within_limits(LoadFlowOutcome& result) {
-  using Start = SolveOptions::Start;
-  for (int round = 0; round < kMostLimitRounds; ++round) {
-    const int earlier = result.outcome.iterations;
-    const Start start = fresh_ ? Start::cold : round == 0 ? Start::warm : Start::present;
-    result.outcome = estimator_->solve({.start = start, .tolerance_pu = kTolerancePerUnit});
-    result.outcome.iterations += earlier;
-    ++result.solutions;
-    fresh_ = false;
+bool LoadFlow::solve_once(Start start, LoadFlowOutcome& result) {
+  if (start != Start::present) dispatcher_.set_sources();
+  const int earlier = result.outcome.iterations;
+  result.outcome = estimator_->solve({.start = start, .tolerance_pu = kTolerancePerUnit});
+  result.outcome.iterations += earlier;
+  ++result.solutions;
+  if (!(result.outcome.objective < kUnmet)) result.outcome.status = Status::not_converged;
+  return result.outcome.status != Status::not_converged;
+}
 
-    if (!(result.outcome.objective < kUnmet)) result.outcome.status = Status::not_converged;
-    if (result.outcome.status == Status::not_converged || !options_.reactive_limits) return;
+// Newton's method finds only a solution near its start. On a large grid, whose angles spread over 100
+// degrees, that may be the state that the file stores and not the flat one. The flat one still goes first, as
+// a stale state can lead to a solution at collapsed voltages.
+bool LoadFlow::solve(Start start, LoadFlowOutcome& result) {
+  if (solve_once(start, result)) return true;
+  if (start != Start::cold && solve_once(Start::cold, result)) return true;
+  if (controller_.plan().operation.stored_voltages.empty()) return false;
+  dispatcher_.use_other_start();
+  if (solve_once(Start::cold, result)) return true;
+  dispatcher_.use_other_start();
+  return false;
+}
+
+bool LoadFlow::settle_limits(Start start, LoadFlowOutcome& result) {
+  for (int round = 0; round < kMostLimitRounds; ++round) {
+    if (!solve(round == 0 ? start : Start::present, result)) return false;
+    if (polyphase_.is_active() && !polyphase_.settle([&] { return solve(Start::present, result); })) {
+      result.hunting = result.outcome.status != Status::not_converged;
+      return false;
+    }
+    if (!options_.reactive_limits) return true;
 
     bool changed = false;
     int limited = 0;
     for (AreaState& area : estimator_->areas()) {
-      const LimitReview review = review_reactive_limits(area, round < kReleasingRounds);
+      const LimitReview review =
+          review_reactive_limits(area, round < kReleasingRounds, !polyphase_.is_active());
       changed = changed || review.changed;
       limited += review.limited_legs;
     }
-    result.limited_legs = estimator_->communicator().sum(std::vector{limited});
-    if (!estimator_->communicator().any(changed)) return;
+    result.limited_legs = estimator_->communicator().sum(std::vector{limited + polyphase_.limited_legs()});
+    if (!estimator_->communicator().any(changed)) return true;
   }
   result.hunting = true;
+  return false;
+}
+
+// Each leg of a polyphase generator first holds its own voltage. That needs no guess of its vars, without
+// which the network may have no solution, and it is the answer already where the phases are balanced.
+bool LoadFlow::settle_generators(Start start, LoadFlowOutcome& result) {
+  const bool solved = settle_limits(start, result);
+  if (polyphase_.is_active() || !polyphase_.exist()) return solved;
+  result.hunting = false;
+  polyphase_.take_over(solved);
+  return settle_limits(solved ? Start::present : Start::cold, result);
+}
+
+bool LoadFlow::settle_inverters(Start start, LoadFlowOutcome& result) {
+  inverters_.forget_steps();
+  for (int round = 0; round < kMostInverterRounds; ++round) {
+    if (!settle_generators(round == 0 ? start : Start::present, result)) return false;
+    if (!inverters_.act()) return true;
+  }
+  result.hunting = true;
+  return false;
 }
 
 LoadFlowOutcome LoadFlow::run(const Demand& demand) {
   load(demand);
+  const bool sources_moved = dispatcher_.begin(demand);
+  inverters_.begin(demand, dispatcher_);
+  polyphase_.begin();
   controller_.begin();
+
   LoadFlowOutcome result;
   const int most = std::max(controller_.plan().controls.most_iterations, kLeastControlIterations);
-  solve_within_limits(result);
-  const auto failed = [&] { return result.hunting || result.outcome.status == Status::not_converged; };
-  for (int iteration = 1; !failed() && controller_.act(demand.hour); ++iteration) {
-    solve_within_limits(result);
-    result.hunting = result.hunting || iteration == most;
+  bool solved = settle_inverters(fresh_ || sources_moved ? Start::cold : Start::warm, result);
+  for (int iteration = 1; solved && controller_.act(demand.hour); ++iteration) {
+    result.hunting = iteration == most;
+    solved = !result.hunting && settle_inverters(Start::warm, result);
   }
-  if (failed()) {
-    result.outcome.status = Status::not_converged;
-    fresh_ = true;
-  }
+  fresh_ = !solved;
+  if (!solved) result.outcome.status = Status::not_converged;
+  dispatcher_.end(solved);
+  if (solved) inverters_.end();
 
   // An area's outcome is its island's: one that has a solution keeps it, whatever happened to the others.
   for (AreaState& area : estimator_->areas()) {
     Outcome& outcome = area.estimate().outcome;
-    if (result.hunting || (failed() && !(outcome.objective < kUnmet))) outcome.status = Status::not_converged;
+    if (result.hunting || (!solved && !(outcome.objective < kUnmet))) outcome.status = Status::not_converged;
   }
   return result;
 }

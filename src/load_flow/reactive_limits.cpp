@@ -56,11 +56,11 @@ bool review_node(AreaState& area, std::span<const Machine> machines, bool may_re
 
 }  // namespace
 
-LimitReview review_reactive_limits(AreaState& area, bool may_release) {
+LimitReview review_reactive_limits(AreaState& area, bool may_release, bool with_polyphase) {
   const Network& network = area.model().network;
   std::map<std::pair<NodeIndex, NodeIndex>, std::vector<Machine>> nodes;
   for (const Device& device : network.devices) {
-    if (device.held_volts <= 0 || !device.in_service) continue;
+    if (device.held_volts <= 0 || !device.in_service || (device.leg_count > 1 && !with_polyphase)) continue;
     for (const LegIndex leg : device.legs()) {
       if (area.observations().has_supply(leg))
         nodes[{network.legs[leg].from, network.legs[leg].to}].push_back({leg, &device});
