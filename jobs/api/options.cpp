@@ -23,7 +23,7 @@ Stamp parse_time(const std::string& text) {
 
 template <class Options>
 void declare_controls(OptionTable& t, Options& o) {
-  t.flag("--no-controls", o.no_controls, "Keep taps and states as the network file has them");
+  t.flag("--no-controls", o.no_controls, "Keep taps, states and inverters as the network file has them");
   t.flag("--no-reactive-limits", o.no_reactive_limits,
          "Let generators hold their voltage at any reactive power");
 }
@@ -200,7 +200,7 @@ std::vector<Timestamp> timestamps_of(const v2::Timetable& o) {
 
 void declare(OptionTable& t, v2::PowerflowOptions& o) {
   t.path("--output", "OUT.h5", o.output, "The results").required();
-  t.path("--settings", "FILE", o.settings, "Fix taps and states by its rows, and turn the controls off");
+  t.path("--settings", "FILE", o.settings, "Fix taps and states by its rows, and turn their controls off");
   declare_controls(t, o);
   t.path("--write-settings", "FILE", o.write_settings, "Also write the settled taps and states as CSV");
   declare(t, o.timetable);

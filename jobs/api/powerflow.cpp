@@ -51,7 +51,8 @@ v2::Results run_powerflow(Run& run, const v2::Network& network, const v2::Powerf
     readings = has_settings ? settings_of(readings, options.timetable,
                                           given.files.empty() ? "settings" : options.settings, run)
                             : Readings{.timestamps = timestamps_of(options.timetable)};
-    if (options.no_controls || has_settings) problem.network.controls = {};
+    if (options.no_controls) problem.network.controls = {};
+    if (has_settings) problem.network.controls.fix_taps_and_states();
     if (!options.write_settings.empty()) {
       writer.emplace(settings_file.emplace(options.write_settings).stream(), problem.network,
                      has_settings ? readings.channels : lever_channels(problem.network),

@@ -43,7 +43,7 @@ Network settled_network(const Testbed& testbed, const Demand& demand) {
   Simulator simulator(testbed, network, plan_readings(network, {}, {}));
   simulator.run(demand);
   simulator.load_flow().controller().copy_to(network);
-  network.controls = {};
+  network.controls.fix_taps_and_states();
   return network;
 }
 
