@@ -20,7 +20,8 @@ struct OpenDssOptions {
 };
 
 /// Runs an OpenDSS script and returns the circuit as its last command leaves it. Nothing is solved,
-/// written or executed. Wrong or unsupported input is an InputError.
+/// written or executed. Wrong or unsupported input is an InputError, and `notes` then hold
+/// those gathered before it.
 Network read_opendss(const std::filesystem::path& path, Notes& notes, const OpenDssOptions& options = {});
 
 }  // namespace mase::inline inputs
