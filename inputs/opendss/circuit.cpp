@@ -34,13 +34,14 @@ Circuit::Circuit(Workspace& surroundings)
     connected.push_back(&unsupported.emplace_back(class_name));
   }
   classes_ = connected;
-  classes_.insert(classes_.end(), {&line_codes, &bare_wires, &concentric_cables, &shielded_cables,
-                                   &line_spacings, &line_geometries, &transformer_codes, &load_shapes,
-                                   &temperature_shapes, &growth_shapes, &curves, &regulator_controls,
-                                   &capacitor_controls, &switch_controls, &fuses, &reclosers, &relays});
+  classes_.insert(
+      classes_.end(),
+      {&line_codes, &bare_wires, &concentric_cables, &shielded_cables, &line_spacings, &line_geometries,
+       &transformer_codes, &load_shapes, &temperature_shapes, &growth_shapes, &curves, &regulator_controls,
+       &capacitor_controls, &inverter_controls, &switch_controls, &fuses, &reclosers, &relays});
   for (const char* class_name :
        {"monitor", "energymeter", "sensor", "fmonitor", "spectrum", "tcc_curve", "priceshape", "dynamicexp",
-        "invcontrol", "expcontrol", "storagecontroller", "gendispatcher", "upfccontrol", "espvlcontrol"}) {
+        "expcontrol", "storagecontroller", "gendispatcher", "upfccontrol", "espvlcontrol"}) {
     classes_.push_back(&passed_over.emplace_back(class_name));
   }
   add_default_shapes(*this);

@@ -11,6 +11,7 @@
 #include "opendss/capacitor_control.hpp"
 #include "opendss/generator.hpp"
 #include "opendss/inverter.hpp"
+#include "opendss/inverter_control.hpp"
 #include "opendss/line.hpp"
 #include "opendss/load.hpp"
 #include "opendss/object_class.hpp"
@@ -74,6 +75,7 @@ struct Circuit {
   Collection<Storage> storages{"storage"};
   Collection<RegControl> regulator_controls{"regcontrol"};
   Collection<CapControl> capacitor_controls{"capcontrol"};
+  Collection<InvControl> inverter_controls{"invcontrol"};
   Collection<SwtControl> switch_controls{"swtcontrol"};
   Collection<Fuse> fuses{"fuse"};
   Collection<Recloser> reclosers{"recloser"};

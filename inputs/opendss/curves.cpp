@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 
 #include "opendss/limits.hpp"
 #include "opendss/number_files.hpp"
@@ -204,11 +205,14 @@ void check_multipliers(const LoadShape& shape) {
 double factor_at(const Curve* curve, double x) {
   if (curve == nullptr) return 1;
   if (curve->size() == 0) throw Mistake("its curve has no points");
-  if (curve->size() == 1) return curve->y[0];
-  std::size_t k = 1;
-  while (k + 1 < curve->size() && curve->x[k] < x) ++k;
-  const double run = curve->x[k] - curve->x[k - 1];
-  return curve->y[k] + (run == 0 ? 0 : (curve->y[k] - curve->y[k - 1]) * (x - curve->x[k]) / run);
+  return interpolate(std::span(curve->x).first(curve->size()), curve->y, x);
+}
+
+Polyline polyline_of(const Curve* curve) {
+  if (curve == nullptr) return {};
+  const auto count = static_cast<std::ptrdiff_t>(curve->size());
+  if (count == 0) throw Mistake("its curve has no points");
+  return {{curve->x.begin(), curve->x.begin() + count}, {curve->y.begin(), curve->y.begin() + count}};
 }
 
 }  // namespace mase::opendss

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "network/load_shape.hpp"
+#include "network/polyline.hpp"
 #include "opendss/part.hpp"
 
 namespace mase::opendss {
@@ -71,5 +72,8 @@ void check_multipliers(const LoadShape& shape);
 
 /// Linear between the points and beyond them; 1 if there is no curve.
 double factor_at(const Curve* curve, double x);
+
+/// Empty if there is no curve.
+Polyline polyline_of(const Curve* curve);
 
 }  // namespace mase::opendss

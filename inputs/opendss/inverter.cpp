@@ -2,11 +2,30 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "opendss/circuit.hpp"
 #include "opendss/network_builder.hpp"
 
 namespace mase::opendss {
+namespace {
+
+/// At the times of `pattern`, what `value_at(multiplier, hour)` gives as the active and reactive values.
+/// Empty if there is no pattern.
+LoadShape mapped_shape(const Shape* pattern, auto value_at) {
+  if (pattern == nullptr || pattern->empty()) return {};
+  LoadShape made = pattern->points();
+  made.reactive.resize(made.active.size());
+  for (std::size_t k = 0; k < made.active.size(); ++k) {
+    const double hour = made.hours.empty() ? static_cast<double>(k + 1) * made.interval_hours : made.hours[k];
+    const Complex value = value_at(made.active[k], hour);
+    made.active[k] = value.real();
+    made.reactive[k] = value.imag();
+  }
+  return made;
+}
+
+}  // namespace
 
 void Inverter::set_inverter(Key property, const Value& value, Circuit& circuit) {
   switch (property) {
@@ -73,24 +92,32 @@ void Inverter::default_kva(double kva) {
   if (!kva_given_) kva_ = kva;
 }
 
-Complex Inverter::output(double kw, double rated_kw, bool on) const {
-  const double wanted = kvar_.value_or(reactive_at(kw, power_factor_));
-  double share = 1;
-  if (std::abs(kw) < all_vars_above_ * rated_kw) share = std::abs(kw) / (all_vars_above_ * rated_kw);
-  if (std::abs(kw) < no_vars_below_ * rated_kw || (!on && vars_follow_inverter_)) share = 0;
-  const double most = most_kvar_.value_or(kva_);
-  const double kvar = std::min(std::max(wanted, -share * most_absorbed_kvar_.value_or(most)), share * most);
-  if (power_factor_first_ && share > 0 && kvar != wanted) kw *= kvar / wanted;
-  return within_kva({kw, kvar});
+InverterRating Inverter::rating(double rated_kw) const {
+  const double most_kvar = most_kvar_.value_or(kva_);
+  return {.phases = phases,
+          .kva = kva_,
+          .rated_kw = rated_kw,
+          .most_kvar = most_kvar,
+          .most_absorbed_kvar = most_absorbed_kvar_.value_or(most_kvar),
+          .no_vars_below_kw = no_vars_below_ * rated_kw,
+          .all_vars_above_kw = all_vars_above_ * rated_kw,
+          .vars_follow_inverter = vars_follow_inverter_,
+          .power_factor_first = power_factor_first_,
+          .watts_first = watts_first_,
+          .kvar = kvar_.value_or(0),
+          .kvar_per_kw = kvar_ ? 0 : reactive_at(1, power_factor_)};
 }
 
-Complex Inverter::within_kva(Complex power) const {
-  if (std::abs(power) <= kva_) return power;
-  if (power_factor_first_) return power * kva_ / std::abs(power);
-  const double first = std::clamp(watts_first_ ? power.real() : power.imag(), -kva_, kva_);
-  const double rest = std::sqrt(kva_ * kva_ - first * first);
-  return watts_first_ ? Complex(first, std::copysign(rest, power.imag()))
-                      : Complex(std::copysign(rest, power.real()), first);
+void Inverter::add_to(NetworkBuilder& builder, DeviceKind kind, Complex kva, LoadShape shaped,
+                      const Shape* pattern) {
+  ShapeIndex shape;
+  if (!shaped.active.empty()) {
+    kva = scalable(kva, shaped);
+    divide_by_nominal(shaped, kva);
+    shape = builder.shared_shape(shaped, pattern);
+  }
+  builder.add_device(*this, kind, -kva, response(), shape);
+  device_ = DeviceIndex(builder.network().devices.count() - 1);
 }
 
 VoltageResponse Inverter::response() const {
@@ -130,41 +157,42 @@ void PvSystem::set(Key property, const Value& value, Circuit& circuit) {
   }
 }
 
-Complex PvSystem::output_at(double irradiance, double temperature) const {
-  const double panel_kw = irradiance * peak_kw_ * factor_at(derating_, temperature);
-  const bool on = !cuts_out(panel_kw);
-  return output(on ? std::min(panel_kw * efficiency(panel_kw), ceiling_ * peak_kw_) : 0, peak_kw_, on);
+Offer PvSystem::offer_at(double sunlight, double temperature) const {
+  const double panel_kw = irradiance_ * sunlight * peak_kw_ * factor_at(derating_, temperature);
+  if (panel_kw < cut_out_kw()) return {.on = false};
+  return {.kw = panel_kw * factor_at(efficiency(), panel_kw / kva())};
 }
 
-/// The shape scales the sunlight, which the output does not follow in proportion.
-LoadShape PvSystem::output_shape(const Shape& sun, const Shape* heat) const {
-  LoadShape made = sun.points();
-  const LoadShape* degrees = heat == nullptr ? nullptr : &heat->points();
-  made.reactive.resize(made.active.size());
-  for (std::size_t k = 0; k < made.active.size(); ++k) {
-    const double hour = made.hours.empty() ? static_cast<double>(k + 1) * made.interval_hours : made.hours[k];
-    const Complex kva = output_at(irradiance_ * made.active[k],
-                                  degrees == nullptr ? temperature_ : multiplier_at(*degrees, hour).real());
-    made.active[k] = kva.real();
-    made.reactive[k] = kva.imag();
-  }
-  return made;
+Offer PvSystem::offer_at(double sunlight, double hour, const Circuit& circuit) const {
+  const Shape* heat = temperatures_.choose(circuit.options.mode);
+  return offer_at(sunlight, heat == nullptr ? temperature_ : multiplier_at(heat->points(), hour).real());
 }
 
+// The shape scales the sunlight, which the output does not follow in proportion.
 void PvSystem::build(NetworkBuilder& builder, Circuit& circuit) {
-  Complex kva = output_at(irradiance_, temperature_);
-  ShapeIndex shape;
-  if (const Shape* sun = shapes.choose(circuit.options.mode); sun != nullptr && !sun->empty()) {
-    LoadShape made = output_shape(*sun, temperatures_.choose(circuit.options.mode));
-    kva = scalable(kva, made);
-    divide_by_nominal(made, kva);
-    Fingerprint& fingerprint = builder.fingerprint('p');
-    fingerprint.add(sun);
-    fingerprint.add_all(made.active);
-    fingerprint.add_all(made.reactive);
-    shape = builder.shape([&] { return made; });
-  }
-  builder.add_device(*this, DeviceKind::solar, -kva, response(), shape);
+  const InverterRating rated = rating(peak_kw_);
+  const auto output = [&](Offer offer) {
+    offer.kw = std::min(offer.kw, ceiling_kw());
+    return inverter_output(rated, offer);
+  };
+  const Shape* sun = shapes.choose(circuit.options.mode);
+  const auto output_at = [&](double sunlight, double hour) {
+    return output(offer_at(sunlight, hour, circuit));
+  };
+  add_to(builder, DeviceKind::solar, output(offer_at(1, temperature_)), mapped_shape(sun, output_at), sun);
+}
+
+InverterControl PvSystem::describe(NetworkBuilder& builder, Circuit& circuit) const {
+  const Shape* sun = shapes.choose(circuit.options.mode);
+  const LoadShape offers = mapped_shape(sun, [&](double sunlight, double hour) {
+    const Offer offer = offer_at(sunlight, hour, circuit);
+    return Complex(peak_kw_ == 0 ? 0 : offer.kw / peak_kw_, offer.on ? 1 : 0);
+  });
+  return {.device = device(),
+          .inverter = rating(peak_kw_),
+          .nominal = offer_at(1, temperature_),
+          .sunlight = offers.active.empty() ? ShapeIndex() : builder.shared_shape(offers, sun),
+          .ceiling_kw = ceiling_kw()};
 }
 
 void Storage::set(Key property, const Value& value, Circuit& circuit) {
@@ -202,39 +230,108 @@ void Storage::set(Key property, const Value& value, Circuit& circuit) {
     case "%idlingkw"_key:
       idling_ = value.number() / 100;
       break;
-    case "state"_key:
-      state_ = value.text().starts_with('c') ? State::charging : State::idling;
-      if (value.text().starts_with('d')) state_ = State::discharging;
+    case "%effcharge"_key:
+      charge_efficiency_ = value.number() / 100;
       break;
-    case "daily"_key:
-    case "yearly"_key:
-    case "duty"_key:
+    case "%effdischarge"_key:
+      discharge_efficiency_ = value.number() / 100;
+      break;
+    default:
+      set_dispatch(property, value, circuit);
+  }
+}
+
+void Storage::set_dispatch(Key property, const Value& value, Circuit& circuit) {
+  switch (property) {
+    case "state"_key:
+      activity_ = value.text().starts_with('c') ? BatteryActivity::charging : BatteryActivity::idling;
+      if (value.text().starts_with('d')) activity_ = BatteryActivity::discharging;
+      break;
     case "dispmode"_key:
-      value.workspace().note("storage is not dispatched: it keeps the state that the file gives");
+      set_mode(value);
+      break;
+    case "dischargetrigger"_key:
+      rule_.discharge_trigger = value.number();
+      break;
+    case "chargetrigger"_key:
+      rule_.charge_trigger = value.number();
+      break;
+    case "timechargetrig"_key:
+      rule_.charge_hour = value.number();
       break;
     default:
       set_inverter(property, value, circuit);
   }
 }
 
+void Storage::set_mode(const Value& value) {
+  const std::string_view text = value.text();
+  const auto is = [&](std::string_view mode) { return mode.starts_with(text); };
+  dispatch_ = is("follow")      ? Dispatch::follow
+              : is("loadlevel") ? Dispatch::load_level
+              : is("price")     ? Dispatch::price
+              : is("external")  ? Dispatch::external
+                                : Dispatch::by_triggers;
+  if (dispatch_ == Dispatch::by_triggers && !is("default"))
+    value.workspace().note(fmt::format("DispMode={} was taken as Default, as in OpenDSS", excerpt(text)));
+}
+
 void Storage::set_kw(double kw) {
-  state_ = State::idling;
+  activity_ = BatteryActivity::idling;
   if (kw == 0) return;
-  state_ = kw > 0 ? State::discharging : State::charging;
+  activity_ = kw > 0 ? BatteryActivity::discharging : BatteryActivity::charging;
   (kw > 0 ? discharge_ : charge_) = std::abs(kw) / rated_kw_;
 }
 
-void Storage::build(NetworkBuilder& builder, Circuit& /*circuit*/) {
-  double kw = 0;
-  if (state_ == State::discharging && stored_kwh_ > reserve_ * rated_kwh_)
-    kw = rated_kw_ * std::min(discharge_, ceiling_);
-  if (state_ == State::charging && stored_kwh_ < rated_kwh_) kw = -rated_kw_ * std::min(charge_, ceiling_);
-  const bool on = !cuts_out(std::abs(kw));
-  if (kw == 0 || !on) {
-    kw = -idling_ * rated_kw_ / efficiency(idling_ * rated_kw_);
-    put_watts_first();  // The idling losses are drawn whatever the kvar.
-  }
-  builder.add_device(*this, DeviceKind::storage, -output(kw, rated_kw_, on), response(), {});
+Battery Storage::battery(Circuit& circuit) const {
+  Battery made{.inverter = rating(rated_kw_),
+               .efficiency = polyline_of(efficiency()),
+               .cells = {.rated_kwh = rated_kwh_,
+                         .reserve_kwh = reserve_ * rated_kwh_,
+                         .ceiling_kw = ceiling_kw(),
+                         .cut_out_kw = cut_out_kw(),
+                         .idling_kw = idling_ * rated_kw_,
+                         .charge_efficiency = charge_efficiency_,
+                         .discharge_efficiency = discharge_efficiency_},
+               .rule = dispatch_ == Dispatch::external ? DispatchRule() : rule_,
+               .start = {activity_, stored_kwh_}};
+  made.rule.follows = dispatch_ == Dispatch::follow;
+  made.rule.discharge_kw = discharge_ * rated_kw_;
+  made.rule.charge_kw = charge_ * rated_kw_;
+  if (dispatch_ != Dispatch::load_level && dispatch_ != Dispatch::price) return made;
+
+  // These two modes need no time, and so act in a snapshot too.
+  circuit.workspace->note(
+      "storage that is dispatched by load level or price sees the script's value at all times");
+  made.rule.level = dispatch_ == Dispatch::price ? circuit.options.price : circuit.options.load_multiplier;
+  made.start.activity = next_activity(made, made.start, made.rule.level, kNaN, 1);
+  return made;
+}
+
+// The device's own shape, for pseudo-measurements, is what it would do at each time from the file's state. A
+// load flow follows its charge instead.
+void Storage::build(NetworkBuilder& builder, Circuit& circuit) {
+  Battery made = battery(circuit);
+  const bool has_triggers = rule_.discharge_trigger != 0 || rule_.charge_trigger != 0;
+  const bool follows_shape = made.rule.follows || (dispatch_ == Dispatch::by_triggers && has_triggers);
+  const Shape* levels = follows_shape ? shapes.choose(circuit.options.mode) : nullptr;
+  if (levels != nullptr && !levels->empty()) made.rule.shape = builder.shared_shape(levels->points(), levels);
+
+  const auto output_at = [&](double level, double hour) {
+    const BatteryState state{next_activity(made, made.start, level, hour, 1), made.start.stored_kwh};
+    return inverter_output(made.inverter, battery_offer(made, state, level));
+  };
+  add_to(builder, DeviceKind::storage,
+         inverter_output(made.inverter, battery_offer(made, made.start, made.rule.level)),
+         mapped_shape(levels, output_at), levels);
+  made.device = device();
+  std::vector<Battery>& batteries = builder.network().operation.batteries;
+  battery_ = static_cast<int>(batteries.size());
+  batteries.push_back(std::move(made));
+}
+
+InverterControl Storage::describe(NetworkBuilder& /*builder*/, Circuit& /*circuit*/) const {
+  return {.device = device(), .inverter = rating(rated_kw_), .battery = battery_};
 }
 
 }  // namespace mase::opendss

@@ -3,28 +3,43 @@
 #include <cstdint>
 #include <optional>
 
+#include "network/battery.hpp"
+#include "network/controls.hpp"
 #include "opendss/converter.hpp"
 
 namespace mase::opendss {
 
 /// What PVSystem and Storage share.
 class Inverter : public Converter {
+ public:
+  int control = -1;  ///< Its place in Controls::inverters, once built.
+
+  /// Once built: all of a control that does not come from the InvControl.
+  [[nodiscard]] virtual InverterControl describe(NetworkBuilder& builder, Circuit& circuit) const = 0;
+  [[nodiscard]] virtual double ceiling_kw() const = 0;
+
  protected:
   Inverter(double kva, double cut_out_percent) : kva_(kva), cut_out_(cut_out_percent / 100) {}
+  Inverter(const Inverter&) = default;
+  Inverter& operator=(const Inverter&) = default;
+  ~Inverter() = default;
 
   void set_inverter(Key property, const Value& value, Circuit& circuit);
-
-  /// The kW and kvar that the inverter delivers when it is offered `kw`, within its ratings.
-  [[nodiscard]] Complex output(double kw, double rated_kw, bool on) const;
-  [[nodiscard]] VoltageResponse response() const;
-  [[nodiscard]] double efficiency(double dc_kw) const { return factor_at(efficiency_, dc_kw / kva_); }
-  [[nodiscard]] bool cuts_out(double kw) const { return kw < cut_out_ * kva_; }
   void default_kva(double kva);
-  void put_watts_first() { watts_first_ = true; }
+
+  [[nodiscard]] InverterRating rating(double rated_kw) const;
+  [[nodiscard]] const Curve* efficiency() const { return efficiency_; }
+  [[nodiscard]] double kva() const { return kva_; }
+  [[nodiscard]] double cut_out_kw() const { return cut_out_ * kva_; }
+  [[nodiscard]] DeviceIndex device() const { return device_; }
+
+  /// `shaped` holds what it delivers, in kW and kvar, at the times of `pattern`, which may be null.
+  void add_to(NetworkBuilder& builder, DeviceKind kind, Complex kva, LoadShape shaped, const Shape* pattern);
 
  private:
-  [[nodiscard]] Complex within_kva(Complex power) const;
+  [[nodiscard]] VoltageResponse response() const;
 
+  DeviceIndex device_;
   double kva_;
   double cut_out_;
   double power_factor_ = 1;
@@ -41,7 +56,7 @@ class Inverter : public Converter {
   bool limit_current_ = false;
 };
 
-class PvSystem : public Inverter {
+class PvSystem final : public Inverter {
  public:
   static constexpr std::string_view kProperties =
       "phases bus1 kv irradiance pmpp %pmpp temperature pf conn kvar kva %cutin %cutout effcurve p-tcurve %r "
@@ -55,10 +70,13 @@ class PvSystem : public Inverter {
   void set(Key property, const Value& value, Circuit& circuit);
   void copy(const PvSystem& other) { copy_keeping_bus(*this, other); }
   void build(NetworkBuilder& builder, Circuit& circuit);
+  [[nodiscard]] InverterControl describe(NetworkBuilder& builder, Circuit& circuit) const override;
+  [[nodiscard]] double ceiling_kw() const override { return ceiling_ * peak_kw_; }
 
  private:
-  [[nodiscard]] Complex output_at(double irradiance, double temperature) const;
-  [[nodiscard]] LoadShape output_shape(const Shape& sun, const Shape* heat) const;
+  /// Before the ceiling.
+  [[nodiscard]] Offer offer_at(double sunlight, double temperature) const;
+  [[nodiscard]] Offer offer_at(double sunlight, double hour, const Circuit& circuit) const;
 
   double irradiance_ = 1;
   double peak_kw_ = 500;
@@ -68,7 +86,7 @@ class PvSystem : public Inverter {
   Shapes<TemperatureShape> temperatures_;
 };
 
-class Storage : public Inverter {
+class Storage final : public Inverter {
  public:
   static constexpr std::string_view kProperties =
       "phases bus1 kv conn kw kvar pf kva %cutin %cutout effcurve varfollowinverter kvarmax kvarmaxabs "
@@ -82,11 +100,16 @@ class Storage : public Inverter {
   void set(Key property, const Value& value, Circuit& circuit);
   void copy(const Storage& other) { copy_keeping_bus(*this, other); }
   void build(NetworkBuilder& builder, Circuit& circuit);
+  [[nodiscard]] InverterControl describe(NetworkBuilder& builder, Circuit& circuit) const override;
+  [[nodiscard]] double ceiling_kw() const override { return ceiling_ * rated_kw_; }
 
  private:
-  enum class State : std::uint8_t { idling, charging, discharging };
+  enum class Dispatch : std::uint8_t { by_triggers, follow, load_level, price, external };
 
   void set_kw(double kw);
+  void set_mode(const Value& value);
+  void set_dispatch(Key property, const Value& value, Circuit& circuit);
+  [[nodiscard]] Battery battery(Circuit& circuit) const;
 
   double rated_kw_ = 25;
   double rated_kwh_ = 50;
@@ -96,7 +119,12 @@ class Storage : public Inverter {
   double discharge_ = 1;
   double charge_ = 1;
   double idling_ = 0.01;
-  State state_ = State::idling;
+  double charge_efficiency_ = 0.9;
+  double discharge_efficiency_ = 0.9;
+  BatteryActivity activity_ = BatteryActivity::idling;
+  Dispatch dispatch_ = Dispatch::by_triggers;
+  DispatchRule rule_;
+  int battery_ = -1;  ///< Its place in Operation::batteries, once built.
 };
 
 }  // namespace mase::opendss

@@ -15,6 +15,7 @@ Network NetworkBuilder::build() && {
   number_nodes();
   build_all(circuit_->regulator_controls);
   build_all(circuit_->capacitor_controls);
+  build_all(circuit_->inverter_controls);
   network_.controls.most_iterations = circuit_->options.control_iterations;
 
   for (RatedBus& rated : ratings_) rated.bus = final_buses_[rated.bus];
@@ -62,13 +63,27 @@ BusIndex NetworkBuilder::add_terminal(Connection connection, double rated_amps, 
   return bus;
 }
 
-void NetworkBuilder::add_emf(std::vector<Complex> emf, double base_volts) {
+void NetworkBuilder::add_emf(std::vector<Complex> emf, double base_volts, ShapeIndex shape) {
   // The source's own name holds a dot, which no bus of the user's can.
   const BusIndex bus = circuit_->buses.find_or_add(name_);
   network_.terminals.push_back({bus});
   for (int k = 1; k <= phases_; ++k) network_.conductors.push_back({mention(bus, k)});
   network_.sources.push_back({part_->element, bus, std::move(emf)});
   emf_bases_.push_back({bus, base_volts});
+  if (shape.valid()) network_.operation.source_shapes.push_back({bus, shape});
+}
+
+CurveIndex NetworkBuilder::curve(const Polyline& points) {
+  fingerprint('c').add_all(points.x);
+  fingerprint_.add_all(points.y);
+  return curves_.find_or_add(fingerprint_, network_.controls.curves, [&] { return points; });
+}
+
+ShapeIndex NetworkBuilder::shared_shape(const LoadShape& made, const Shape* pattern) {
+  fingerprint('p').add(pattern);
+  fingerprint_.add_all(made.active);
+  fingerprint_.add_all(made.reactive);
+  return shape([&] { return made; });
 }
 
 void NetworkBuilder::switch_off_whole(bool off) {
@@ -202,6 +217,7 @@ void NetworkBuilder::number_nodes() {
   for (Terminal& terminal : network_.terminals) terminal.bus = final_buses_[terminal.bus];
   for (Device& device : network_.devices) device.bus = final_buses_[device.bus];
   for (Source& source : network_.sources) source.emf_bus = final_buses_[source.emf_bus];
+  for (SourceShape& source : network_.operation.source_shapes) source.emf_bus = final_buses_[source.emf_bus];
 }
 
 BusIndex NetworkBuilder::final_bus(BusIndex listed_bus) const {

@@ -41,12 +41,16 @@ class NetworkBuilder {
     });
   }
 
+  /// Of values that were worked out at the times of `pattern`.
+  ShapeIndex shared_shape(const LoadShape& made, const Shape* pattern);
+  CurveIndex curve(const Polyline& points);
+
   /// Its terminals must follow, in order.
   void add_element(Part& part, ElementKind kind, PrimitiveIndex primitive, int phases, double length = 1);
   BusIndex add_terminal(Connection connection, double rated_amps, double tap = 1);
 
   /// The last terminal of a source.
-  void add_emf(std::vector<Complex> emf, double base_volts);
+  void add_emf(std::vector<Complex> emf, double base_volts, ShapeIndex shape);
 
   /// Of the last terminal.
   void add_tap_range(double at_zero, double step, double lowest, double highest) {
@@ -93,6 +97,7 @@ class NetworkBuilder {
   Pool<PrimitiveIndex> primitives_;
   Pool<ShapeIndex> shapes_;
   Pool<ResponseIndex> responses_;
+  Pool<CurveIndex> curves_;
 
   /// Until `number_nodes`, bus indices are those of the circuit's BusList, and a node index points here.
   Table<NodeIndex, Node> mentions_;

@@ -47,9 +47,13 @@ void VoltageSource::set(Key property, const Value& value, Circuit& circuit) {
       break;
     }
     case "yearly"_key:
+      shapes_.yearly = circuit.load_shapes.optional(value);
+      break;
     case "daily"_key:
+      shapes_.daily = circuit.load_shapes.optional(value);
+      break;
     case "duty"_key:
-      value.workspace().note("a source's load shape was passed over: its voltage stays constant");
+      shapes_.duty = circuit.load_shapes.optional(value);
       break;
     default:
       set_shared(property, value, circuit);
@@ -170,6 +174,20 @@ Matrix VoltageSource::impedance(double hertz) const {
   return matrix;
 }
 
+/// A shape takes the place of `pu`. With `useactual` it is in kV across each phase of the source.
+ShapeIndex VoltageSource::emf_shape(NetworkBuilder& builder, Circuit& circuit, double rated_volts) const {
+  const Shape* shape = shapes_.choose(circuit.options.mode);
+  if (shape == nullptr || shape->empty()) return {};
+  if (per_unit_ == 0) {
+    circuit.workspace->note("the shape of a source with pu=0 was passed over; give it any other pu");
+    return {};
+  }
+  LoadShape made = shape->points();
+  made.reactive.clear();
+  divide_by_nominal(made, per_unit_ * (shape->actual ? rated_volts / 1000 : 1));
+  return builder.shared_shape(made, shape);
+}
+
 void VoltageSource::build(NetworkBuilder& builder, Circuit& circuit) {
   const double hertz = circuit.options.hertz;
   if (enabled && hertz_ != hertz) {
@@ -211,7 +229,7 @@ void VoltageSource::build(NetworkBuilder& builder, Circuit& circuit) {
     emf.push_back(per_unit_ *
                   std::polar(volts, degrees_ * kRadiansPerDegree + rotation_ * k * kTwoPi / phases));
   }
-  builder.add_emf(std::move(emf), volts);
+  builder.add_emf(std::move(emf), volts, emf_shape(builder, circuit, volts));
 }
 
 }  // namespace mase::opendss

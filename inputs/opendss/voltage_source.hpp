@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "opendss/bank.hpp"
+#include "opendss/converter.hpp"
 
 namespace mase::opendss {
 
@@ -28,10 +29,12 @@ class VoltageSource : public Bank {
   void set_impedance(Key property, const Value& value);
   void derive_ohms();
   [[nodiscard]] Matrix impedance(double hertz) const;
+  [[nodiscard]] ShapeIndex emf_shape(NetworkBuilder& builder, Circuit& circuit, double rated_volts) const;
 
   double per_unit_ = 1;
   double degrees_ = 0;
   std::optional<double> hertz_;
+  Shapes<Shape> shapes_;
   int rotation_ = -1;  ///< Each phase's angle from the one before, in turns over the number of phases.
   double mva3_ = 2000;
   double mva1_ = 2100;

@@ -7,6 +7,7 @@
 #include <array>
 #include <bit>
 #include <random>
+#include <tuple>
 
 #include "inputs/opendss/soundness.hpp"
 #include "support/files.hpp"
@@ -62,6 +63,39 @@ TEST_F(OpenDss, AFaultyDefinitionIsAnErrorOnlyOnceItIsUsed) {
   EXPECT_THAT(error(faulty + "New Line.a s t linecode=c"), HasSubstr("master.dss:2: linecode.c: nphases"));
   EXPECT_THAT(error("New LineCode.c\nNew Line.a s t linecode=c\nEdit LineCode.c nphases=0"),
               HasSubstr("master.dss:4: "));
+}
+
+TEST_F(OpenDss, NotesReachTheCallerOnceAndAlsoBeforeAnError) {
+  const std::string noted = "New Line.a s t enabled=1\n";
+  for (const char* rest : {"New Nonsense.b", "New Isource.b", "Set DefaultBaseFrequency=50\nNew Isource.b"}) {
+    EXPECT_NE(error(noted + rest), "no error");
+    EXPECT_THAT(notes, Contains(HasSubstr("master.dss:2: '1' was taken as no")).Times(1)) << rest;
+  }
+}
+
+TEST_F(OpenDss, AnInvControlIsRunOrSaysWhyNot) {
+  const std::string solar =
+      "New PVSystem.p bus1=s\nNew XYCurve.c npts=2 xarray=[1 1.1] yarray=[0 -1]\nNew InvControl.i ";
+  const std::string volt_var = solar + "mode=voltvar vvc_curve1=c ";
+  EXPECT_EQ(read(volt_var).controls.inverters.size(), 1);
+  EXPECT_THAT(notes, ElementsAre());
+  for (const auto& [rest, run, note] : {std::tuple("mode=wattpf", 0U, "is not run"),
+                                        {"combimode=vv_drc", 0U, "is not run"},
+                                        {"hysteresis_offset=-0.01", 1U, "hysteresis"},
+                                        {"rateofchangemode=lpf", 1U, "rate of change"},
+                                        {"vv_refreactivepower=varmax_vars", 1U, "use RefReactivePower"},
+                                        {"\nNew PVSystem.late bus1=s", 1U, "defined after it"}}) {
+    EXPECT_EQ(read(volt_var + rest).controls.inverters.size(), run) << rest;
+    EXPECT_THAT(notes, ElementsAre(AllOf(HasSubstr("master.dss:4"), HasSubstr(note)))) << rest;
+  }
+  for (const auto& [rest, cause] : {std::pair("mode=voltvar", "needs a VVC_Curve1"),
+                                    {"mode=voltwatt", "needs a VoltWatt_Curve"},
+                                    {"mode=voltwatt voltwatt_curve=c", "between 0 and 1"},
+                                    {"mode=voltvar vvc_curve1=c pvsystemlist=[q]", "pvsystem.q"},
+                                    {"mode=voltvar vvc_curve1=c derlist=[p]", "write PVSystem.name"},
+                                    {"mode=voltvar vvc_curve1=c monbus=[s.1]", "MonBusesVBase"},
+                                    {"avgwindowlen=soon", "not a time"}})
+    EXPECT_THAT(error(solar + rest), AllOf(HasSubstr("master.dss:4: invcontrol.i"), HasSubstr(cause)));
 }
 
 TEST_F(OpenDss, AFrequencySetAfterTheCircuitCountsFromItsStart) {
