@@ -100,7 +100,8 @@ class Resolver {
 
  private:
   [[noreturn]] void refuse(std::string_view cause) const {
-    throw RowError(fmt::format("{} {}", target_name(network_, {channel_.site, channel_.target}), cause));
+    throw RowError(fmt::format(
+        "{} {}", target_name(network_, {channel_.site, channel_.target, channel_.source_unit}), cause));
   }
 
   [[noreturn]] void refuse_phase(std::string_view phase) const {
@@ -124,8 +125,9 @@ class Resolver {
 
   void set_terminal(std::string_view text) {
     if (text.empty()) return;
-    const int count =
-        channel_.site == Site::element ? network_.primitive_of(channel_.element()).terminals : 1;
+    const int count = channel_.site == Site::element && channel_.source_unit == 0
+                          ? network_.primitive_of(channel_.element()).terminals
+                          : 1;
     const auto number = parse_numbers(text);
     if (!number || number->to != 0 || number->from < 1 || number->from > count) {
       refuse(fmt::format("has no terminal {}; {}", quote(text),
@@ -235,7 +237,8 @@ class Resolver {
 
 Channel address(const Network& network, Quantity quantity, Target target, std::string_view terminal,
                 std::string_view phase) {
-  Channel channel{.target = target.index, .quantity = quantity, .site = target.site};
+  Channel channel{
+      .target = target.index, .quantity = quantity, .site = target.site, .source_unit = target.source_unit};
   channel.meter_class = default_class(channel);
   Resolver(network, channel).resolve(terminal, phase);
   return channel;
@@ -255,7 +258,7 @@ std::int16_t tap_terminal(const Network& network, ElementIndex transformer) {
 }
 
 std::string terminal_text(const Channel& channel) {
-  return channel.site == Site::element && channel.terminal != Channel::kAll
+  return channel.site == Site::element && channel.terminal != Channel::kAll && channel.source_unit == 0
              ? std::to_string(channel.terminal + 1)
              : "";
 }
@@ -268,7 +271,7 @@ std::string phase_text(const Network& network, const Channel& channel) {
 std::string default_id(const Network& network, const Channel& channel) {
   std::string id(quantity_name(channel.quantity));
   id += ':';
-  append_target_name(id, network, {channel.site, channel.target});
+  append_target_name(id, network, {channel.site, channel.target, channel.source_unit});
   const auto add = [&](std::string_view part) {
     if (!part.empty()) id.append(1, ':').append(part);
   };

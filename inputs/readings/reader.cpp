@@ -9,6 +9,7 @@
 #include "readings/parse.hpp"
 #include "readings/repeated_hour.hpp"
 #include "readings/series.hpp"
+#include "readings/source_units.hpp"
 
 namespace mase::inline readings {
 namespace {
@@ -169,6 +170,7 @@ Readings read_readings(const Network& network, std::span<const std::filesystem::
     readings.timestamps.push_back(time == kTimeless ? Timestamp{} : timestamp_of(rows.timeline.stamp(time)));
   readings.stream = std::make_unique<RecordedSnapshots>(
       std::move(rows.records), std::move(chains), std::move(statistics.snapshots), rows.timeline.max_age());
+  add_up_source_units(network, readings, notes);
   return readings;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <numeric>
+#include <utility>
 #include <vector>
 
 #include "text/strings.hpp"
@@ -65,7 +66,8 @@ void append_target_name(std::string& text, const Network& network, Target target
       text.append(kBusPrefix).append(network.bus_names[BusIndex(target.index)]);
       break;
     case Site::element:
-      text += network.element_names[ElementIndex(target.index)];
+      text += target.source_unit > 0 ? std::string_view(network.source_units[target.source_unit - 1].name)
+                                     : network.element_names[ElementIndex(target.index)];
       break;
     case Site::device:
       text += network.device_names[DeviceIndex(target.index)];
@@ -111,7 +113,11 @@ std::optional<Target> TargetFinder::find_lower_case(std::string_view name) {
     return Target{Site::device, device.value()};
   if (const ElementIndex element = elements_.find(name); element.valid())
     return Target{Site::element, element.value()};
-  return std::nullopt;
+  const std::vector<SourceUnit>& units = network_->source_units;
+  const auto unit = std::ranges::find(units, name, &SourceUnit::name);
+  const auto number = unit - units.begin() + 1;
+  if (unit == units.end() || !std::in_range<std::int16_t>(number)) return std::nullopt;
+  return Target{Site::element, unit->source.value(), static_cast<std::int16_t>(number)};
 }
 
 std::string TargetFinder::suggest(std::string_view name) const {

@@ -13,6 +13,7 @@ namespace mase::inline readings {
 struct Target {
   Site site = Site::bus;
   std::int32_t index = 0;
+  std::int16_t source_unit = 0;  ///< As in a Channel.
 
   bool operator==(const Target&) const = default;
 };

@@ -71,7 +71,8 @@ void PowerTriangles::solve_one(const Triangle& triangle, TimeSlice& slice) {
   const Converted& own = s ? *s : *phi;
   const Channel channel = rows_.meters.channel(own.meter);
   const bool generates =
-      channel.site == Site::device && network_.devices[channel.device()].kind != DeviceKind::load;
+      channel.source_unit > 0 ||
+      (channel.site == Site::device && network_.devices[channel.device()].kind != DeviceKind::load);
   const double sign = generates || exports ? -1 : 1;
   const auto tell = [&](std::string_view what) { rows_.count(what, own.place); };
 
