@@ -4,6 +4,7 @@ project(mase VERSION 0.1.0 LANGUAGES C CXX
 
 option(MASE_TESTS "Build the tests" ON)
 option(MASE_PETSC "Build the centralized scheme, which needs PETSc" ON)
+option(MASE_MATIO "Read MATPOWER cases in .mat files, if matio is found" ON)
 option(MASE_UNITY "Compile the sources of each target as one unit" ON)
 option(MASE_WERROR "Treat compiler warnings as errors" OFF)
 option(MASE_PYTHON "Build the Python module; pip sets this" OFF)

@@ -39,7 +39,7 @@ get_target_property(simdjson_library simdjson::simdjson LOCATION)
 set(MASE_RUNTIME_LIBRARIES)
 foreach(library ${PETSC_LINK_LIBRARIES} ${HDF5_C_LIBRARIES} ${SCOTCH_LIBRARY} ${SCOTCH_ERROR_LIBRARY} ${KLU_LIBRARY}
     ${MPI_C_LIBRARIES} ${XXHASH_LINK_LIBRARIES} ${EXPORTS_LINK_LIBRARIES} ${CCTZ_LIBRARY}
-    ${fmt_library} ${simdjson_library})
+    ${MATIO_LIBRARIES} ${fmt_library} ${simdjson_library})
   # An HDF5 that was built with CMake is given as a target.
   if(TARGET ${library})
     get_target_property(library ${library} LOCATION)

@@ -29,6 +29,7 @@ class Mase(CMakePackage):
     depends_on("fmt@9:")
     depends_on("hdf5@1.10.7: +mpi")
     depends_on("libarchive")
+    depends_on("matio")
     depends_on("mpi")
     depends_on("petsc@3.18: +mpi +double +mumps ~complex", when="+petsc")
     depends_on("pugixml")
