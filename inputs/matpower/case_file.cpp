@@ -4,16 +4,29 @@
 
 #include <algorithm>
 #include <cmath>
-
+#include <fstream>
 #include <map>
 
 #include "matpower/interpreter.hpp"
+#include "matpower/mat_file.hpp"
 #include "text/line_reader.hpp"
 
 namespace mase::matpower {
 namespace {
 
 constexpr std::size_t kMaxFileBytes = std::size_t{256} << 20;
+
+/// With every digit written out, so many fill the largest text.
+constexpr std::size_t kMostBinaryNumbers = 10'000'000;
+
+bool is_binary(const std::filesystem::path& path) {
+  std::error_code ignored;
+  if (!std::filesystem::is_regular_file(path, ignored)) return false;
+  std::string start(64, '\0');
+  std::ifstream file(path, std::ios::binary);
+  start.resize(file.read(start.data(), std::ssize(start)).gcount());
+  return is_mat_file(path, start);
+}
 
 std::string read_text(const std::filesystem::path& path, Notes& notes) {
   LineReader reader(path, notes);
@@ -48,10 +61,6 @@ void account_for_the_rest(const Fields& fields, const std::string& file, Notes& 
   std::string unused;
   for (const auto& [name, table] : fields) {
     if (table.cells.empty()) continue;
-    if (name == "dcline") {
-      throw InputError(file, table.cells[0].line,
-                       "DC lines (mpc.dcline) are not supported; put a generator at each end instead");
-    }
     unused += (unused.empty() ? "" : ", ") + name;
   }
   if (!unused.empty()) notes.push_back(fmt::format("{}: fields not used: {}.", file, unused));
@@ -59,10 +68,17 @@ void account_for_the_rest(const Fields& fields, const std::string& file, Notes& 
 
 }  // namespace
 
-CaseFile::CaseFile(const std::filesystem::path& path, Notes& notes)
-    : path_(path), text_(read_text(path, notes)) {
+CaseFile::CaseFile(const std::filesystem::path& path, Notes& notes) : path_(path) {
   const std::string file = path.string();
+  const bool binary = is_binary(path);
+  text_ = binary ? mat_file_as_text(path, kMostBinaryNumbers) : read_text(path, notes);
   Fields fields = run_case_file(text_, file);
+  if (binary) {
+    // The user has no such lines to look at.
+    for (auto& [name, table] : fields) {
+      for (Cell& cell : table.cells) cell.line = 0;
+    }
+  }
   const Matrix base = take_table(fields, "baseMVA", 1, file);
   if (!base.is_scalar() || !std::isfinite(base.cells[0].value) || base.cells[0].value <= 0) {
     throw InputError(file, base.cells.empty() ? 0 : base.cells[0].line,
@@ -72,6 +88,8 @@ CaseFile::CaseFile(const std::filesystem::path& path, Notes& notes)
   buses_ = take_table(fields, "bus", static_cast<int>(BusColumn::base_kv) + 1, file);
   gens_ = take_table(fields, "gen", static_cast<int>(GenColumn::status) + 1, file);
   branches_ = take_table(fields, "branch", static_cast<int>(BranchColumn::status) + 1, file);
+  if (fields.contains("dcline"))
+    dc_lines_ = take_table(fields, "dcline", static_cast<int>(DcLineColumn::loss_share) + 1, file);
   account_for_the_rest(fields, file, notes);
 }
 

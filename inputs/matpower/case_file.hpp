@@ -14,6 +14,22 @@ namespace mase::matpower {
 enum class BusColumn : std::uint8_t { number, type, pd, qd, gs, bs, vm = 7, va, base_kv };
 enum class GenColumn : std::uint8_t { bus, pg, qg, q_max, q_min, vg, status = 7 };
 enum class BranchColumn : std::uint8_t { from, to, r, x, b, rate, tap = 8, shift, status };
+enum class DcLineColumn : std::uint8_t {
+  from,
+  to,
+  status,
+  pf,
+  qf = 5,
+  qt,
+  vf,
+  vt,
+  q_min_from = 11,
+  q_max_from,
+  q_min_to,
+  q_max_to,
+  loss_fixed,
+  loss_share
+};
 
 /// A new value for one number of the branch table.
 struct BranchChange {
@@ -22,7 +38,8 @@ struct BranchChange {
   double value = 0;  ///< As the table has it once the file's code has run: per unit for r, x and b.
 };
 
-/// The tables of a MATPOWER case after its code has run, checked for size. Rows count from 0.
+/// The tables of a MATPOWER case after its code has run, or of one in a .mat file, checked for size. Rows
+/// count from 0.
 class CaseFile {
  public:
   CaseFile(const std::filesystem::path& path, Notes& notes);
@@ -35,6 +52,7 @@ class CaseFile {
   [[nodiscard]] int bus_count() const { return buses_.rows; }
   [[nodiscard]] int gen_count() const { return gens_.rows; }
   [[nodiscard]] int branch_count() const { return branches_.rows; }
+  [[nodiscard]] int dc_line_count() const { return dc_lines_.rows; }
 
   [[nodiscard]] const Cell& at(int row, BusColumn column) const {
     return buses_.at(row, static_cast<int>(column));
@@ -45,12 +63,16 @@ class CaseFile {
   [[nodiscard]] const Cell& at(int row, BranchColumn column) const {
     return branches_.at(row, static_cast<int>(column));
   }
+  [[nodiscard]] const Cell& at(int row, DcLineColumn column) const {
+    return dc_lines_.at(row, static_cast<int>(column));
+  }
 
   /// A value or a sigma of the branch table in the units that the file's own numbers have: ohms, say, where
   /// its code converts them.
   [[nodiscard]] double in_file_units(int row, BranchColumn column, double value) const;
 
-  /// The file again, as UTF-8, with these numbers replaced and all else as it was.
+  /// The file again, as UTF-8, with these numbers replaced and all else as it was. A .mat file becomes a .m
+  /// file of its tables.
   [[nodiscard]] std::string text_with(std::span<const BranchChange> changes) const;
 
  private:
@@ -63,6 +85,7 @@ class CaseFile {
   Matrix buses_;
   Matrix gens_;
   Matrix branches_;
+  Matrix dc_lines_;
 };
 
 }  // namespace mase::matpower

@@ -3,9 +3,14 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <initializer_list>
+#include <map>
+#include <string>
 #include <unordered_map>
+#include <utility>
+#include <vector>
 
 #include "matpower/branch_model.hpp"
 #include "text/strings.hpp"
@@ -30,11 +35,14 @@ class NetworkBuilder {
     add_buses();
     for (int row = 0; row < file_.branch_count(); ++row) add_branch(row);
     for (int row = 0; row < file_.bus_count(); ++row) add_demand(row);
+    find_set_points();
     find_references();
     for (int row = 0; row < file_.gen_count(); ++row) add_generator(row);
+    for (int row = 0; row < file_.dc_line_count(); ++row) add_dc_line(row);
     for (int row = 0; row < file_.bus_count(); ++row) {
       if (types_[row] == BusType::reference) add_source(row);
     }
+    store_voltages();
     return std::move(network_);
   }
 
@@ -42,6 +50,7 @@ class NetworkBuilder {
   static std::string_view table_of(BusColumn /*column*/) { return "bus"; }
   static std::string_view table_of(GenColumn /*column*/) { return "gen"; }
   static std::string_view table_of(BranchColumn /*column*/) { return "branch"; }
+  static std::string_view table_of(DcLineColumn /*column*/) { return "dcline"; }
 
   [[noreturn]] void refuse(int row, auto column, std::string_view cause) const {
     const Cell& cell = file_.at(row, column);
@@ -164,9 +173,17 @@ class NetworkBuilder {
                 live(bus), std::move(primitive), {bus});
   }
 
+  [[nodiscard]] bool dc_line_runs(int row) const {
+    using enum DcLineColumn;
+    const bool ends_live = std::ranges::all_of(std::array{bus_at(row, from), bus_at(row, to)},
+                                               [&](BusIndex bus) { return live(bus); });
+    return number(row, status) > 0 && ends_live;
+  }
+
   /// As in MATPOWER's load flow, a bus holds its voltage only with a generator in service, the last of which
-  /// sets it, and the first such bus stands in for a missing reference.
-  void find_references() {
+  /// sets it. The converters of DC lines are the last generators, and hold their buses of any type.
+  void find_set_points() {
+    using enum DcLineColumn;
     set_points_.assign(file_.bus_count(), 0);
     for (int row = 0; row < file_.gen_count(); ++row) {
       const BusIndex bus = bus_at(row, GenColumn::bus);
@@ -174,6 +191,18 @@ class NetworkBuilder {
         set_points_[bus.value()] = positive(row, GenColumn::vg);
       }
     }
+    for (const auto& [end, set_point] : {std::pair(from, vf), std::pair(to, vt)}) {
+      for (int row = 0; row < file_.dc_line_count(); ++row) {
+        if (!dc_line_runs(row)) continue;
+        const int bus = bus_at(row, end).value();
+        set_points_[bus] = positive(row, set_point);
+        if (types_[bus] == BusType::load) types_[bus] = BusType::voltage_held;
+      }
+    }
+  }
+
+  /// The first bus that holds its voltage stands in for a missing reference.
+  void find_references() {
     for (int row = 0; row < file_.bus_count(); ++row) {
       if (set_points_[row] > 0 || !live(BusIndex(row))) continue;
       if (types_[row] == BusType::reference) {
@@ -192,23 +221,58 @@ class NetworkBuilder {
     note(fmt::format("{} is taken as the reference", named("bus", BusIndex(first - types_.begin()))));
   }
 
-  /// The generators of a reference bus are its source, and no devices: beside it, their share of the power
-  /// could never be observed.
+  /// The limits are on the Mvar that it delivers.
+  void hold_voltage(Device& device, int row, auto q_min, auto q_max) const {
+    if (type_of(device.bus) != BusType::voltage_held) return;
+    for (const auto limit : {q_max, q_min}) {
+      if (std::isnan(file_.at(row, limit).value)) refuse(row, limit, "a limit is a number or Inf");
+    }
+    device.held_volts = set_points_[device.bus.value()] * device.rated_volts;
+    device.least_vars = -file_.at(row, q_max).value * kPhaseWattsPerMegawatt;
+    device.most_vars = -file_.at(row, q_min).value * kPhaseWattsPerMegawatt;
+  }
+
+  /// The generators of a reference bus are units of its source, and no devices: beside it, their share of the
+  /// power could never be observed.
   void add_generator(int row) {
     using enum GenColumn;
     const BusIndex site = bus_at(row, bus);
     const bool running = number(row, status) > 0;
-    if (running && type_of(site) == BusType::reference) return;
-    Device& device = add_device(fmt::format("gen.{}", row + 1), DeviceKind::generator, site,
-                                -Complex(number(row, pg), number(row, qg)));
+    const std::string name = fmt::format("gen.{}", row + 1);
+    if (running && type_of(site) == BusType::reference) return units_[site].push_back(name);
+    Device& device =
+        add_device(name, DeviceKind::generator, site, -Complex(number(row, pg), number(row, qg)));
     device.in_service = device.in_service && running;
-    if (type_of(site) != BusType::voltage_held) return;
-    for (const GenColumn limit : {q_max, q_min}) {
-      if (std::isnan(file_.at(row, limit).value)) refuse(row, limit, "a limit is a number or Inf");
+    hold_voltage(device, row, q_min, q_max);
+  }
+
+  /// As MATPOWER's toggle_dcline has it: a generator at each end, with Pt = Pf - (loss0 + loss1 Pf).
+  void add_dc_line(int row) {
+    using enum DcLineColumn;
+    if (row == 0) note("its DC lines are run, as MATPOWER runs them after toggle_dcline");
+    const double sent = number(row, pf);
+    const double received = sent - number(row, loss_fixed) - number(row, loss_share) * sent;
+    const auto add_converter = [&](DcLineColumn end, Complex consumed_mva, DcLineColumn q_min,
+                                   DcLineColumn q_max) {
+      const std::string name = fmt::format("dcline.{}_{}", row + 1, end == from ? "from" : "to");
+      Device& device = add_device(name, DeviceKind::generator, bus_at(row, end), consumed_mva);
+      device.in_service = dc_line_runs(row);
+      hold_voltage(device, row, q_min, q_max);
+    };
+    add_converter(from, {sent, -number(row, qf)}, q_min_from, q_max_from);
+    add_converter(to, {-received, -number(row, qt)}, q_min_to, q_max_to);
+  }
+
+  /// MATPOWER's own start: Vm and Va, with the set point in place of Vm where there is one.
+  void store_voltages() {
+    for (const DeviceIndex d : network_.devices.indices()) {
+      const Device& device = network_.devices[d];
+      const int row = device.bus.value();
+      const double pu = set_points_[row] > 0 ? set_points_[row] : file_.at(row, BusColumn::vm).value;
+      const double radians = file_.at(row, BusColumn::va).value * kRadiansPerDegree;
+      if (pu > 0 && std::isfinite(pu + radians))
+        network_.operation.stored_voltages.push_back({d, std::polar(pu * device.rated_volts, radians)});
     }
-    device.held_volts = set_points_[site.value()] * device.rated_volts;
-    device.least_vars = -file_.at(row, q_max).value * kPhaseWattsPerMegawatt;
-    device.most_vars = -file_.at(row, q_min).value * kPhaseWattsPerMegawatt;
   }
 
   void add_source(int row) {
@@ -225,6 +289,8 @@ class NetworkBuilder {
         {add_element(name, ElementKind::source, true, std::move(primitive), {bus, emf_bus}),
          emf_bus,
          {std::polar(set_points_[row] * volts, number(row, BusColumn::va) * kRadiansPerDegree)}});
+    for (const std::string& unit : units_[bus])
+      network_.source_units.push_back({network_.sources.back().element, unit});
   }
 
   const CaseFile& file_;
@@ -232,7 +298,8 @@ class NetworkBuilder {
   Network network_;
   std::unordered_map<double, BusIndex> buses_;
   std::vector<BusType> types_;
-  std::vector<double> set_points_;  ///< Of each bus, pu; 0 where no generator holds one.
+  std::vector<double> set_points_;                      ///< Of each bus, pu; 0 where no generator holds one.
+  std::map<BusIndex, std::vector<std::string>> units_;  ///< The generators of each reference bus.
 };
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 
 #include <random>
+#include <sstream>
 
 #include "inputs/conductor_currents.hpp"
 #include "matpower/interpreter.hpp"
@@ -221,9 +222,75 @@ TEST(Matpower, RefusesWithFileAndLine) {
   EXPECT_THAT(refusal("s.bus(2, 1) = 10;"), HasSubstr("another bus has this number"));
   EXPECT_THAT(refusal("s.branch(1, 3) = NaN;"), HasSubstr("finite"));
   EXPECT_THAT(refusal("s.gen(:, 8) = 0;"), HasSubstr("no reference bus"));
-  EXPECT_THAT(refusal("s.dcline = [10 20 1];"), HasSubstr("bad.m:21: DC lines"));
+  EXPECT_THAT(refusal("s.dcline = [10 20 1];"),
+              HasSubstr("bad.m:21: mpc.dcline has 3 columns and needs at least 17"));
   EXPECT_THAT(refusal("x = 1:1e12;"), HasSubstr("limit"));
   EXPECT_THAT(refusal("x = " + std::string(1000, '(')), HasSubstr("nested"));
+}
+
+TEST(Matpower, ADcLineIsAGeneratorAtEachEnd) {
+  const test::Scratch scratch;
+  const std::string lines = R"(s.dcline = [
+  10 30 1 12 99 3 4 1.03 0.98 0 20 -6 9 -3 15 1.5 0.25;
+  20 30 0 12 99 3 4 1.2  1.2  0 20 -6 9 -3 15 0   0;
+  20 40 1 12 99 3 4 1.2  1.2  0 20 -6 9 -3 15 0   0;
+];)";
+  Notes notes;
+  const Network network = read_matpower(scratch.write("dc.m", kSmallCase + lines), notes);
+  EXPECT_THAT(notes, Contains(HasSubstr("toggle_dcline")));
+  NameFinder devices(network.device_names);
+  const Device& from = network.devices[devices.find("dcline.1_from")];
+  const Device& to = network.devices[devices.find("dcline.1_to")];
+  EXPECT_EQ(network.legs[from.first_leg].nominal_power, Complex(4e6, -1e6));
+  EXPECT_NEAR(network.legs[to.first_leg].nominal_power.real(), -2.5e6, 1e-6);
+  EXPECT_EQ(from.held_volts, 0) << "the source holds the reference bus";
+  EXPECT_NEAR(magnitude(network.sources[0].emf[0]) / from.rated_volts, 1.03, 1e-12);
+  EXPECT_DOUBLE_EQ(to.held_volts / to.rated_volts, 0.98);
+  EXPECT_DOUBLE_EQ(to.least_vars, -5e6);
+  EXPECT_DOUBLE_EQ(to.most_vars, 1e6);
+  for (const char* name : {"dcline.2_from", "dcline.2_to", "dcline.3_from", "dcline.3_to"})
+    EXPECT_FALSE(network.devices[devices.find(name)].in_service) << name;
+  const Device& generator = network.devices[devices.find("gen.2")];
+  EXPECT_DOUBLE_EQ(generator.held_volts / generator.rated_volts, 1.01);
+}
+
+// The files hold kSmallCase; see their README.
+TEST(Matpower, ABinaryCaseIsTheSameAsItsText) {
+  const test::Scratch scratch;
+  const auto folder = test::source_folder() / "tests/inputs/matpower";
+  const auto outcome = [&](const std::filesystem::path& path) -> std::string {
+    Notes notes;
+    try {
+      const CaseFile file(path, notes);
+      const Network network = read_matpower(file, notes);
+      std::ostringstream text;
+      text << std::hexfloat;
+      for (const PrimitiveModel& primitive : network.primitives) {
+        for (const Complex ohms : primitive.impedance) text << ohms;
+        for (const MatrixEntry& entry : primitive.incidence) text << entry.value;
+      }
+      for (const Leg& leg : network.legs) text << leg.nominal_power;
+      return text.str();
+    } catch (const InputError& error) {
+      return error.what();
+    }
+  };
+  if (outcome(folder / "plain.mat").find("without matio") != std::string::npos) GTEST_SKIP() << "no matio";
+  const std::string expected = outcome(scratch.write("small.m", kSmallCase));
+  for (const char* name : {"plain.mat", "compressed.mat", "tables.mat"}) {
+    EXPECT_EQ(outcome(folder / name), expected) << name;
+    const std::string bytes = test::read_file(folder / name);
+    EXPECT_THAT(outcome(scratch.write("cut.mat", bytes.substr(0, bytes.size() - 20))),
+                HasSubstr("cut.mat: this .mat file"))
+        << name;
+  }
+  EXPECT_THAT(outcome(scratch.write("text.mat", kSmallCase)), HasSubstr("text.mat: this .mat file"));
+
+  Notes notes;
+  const std::string copy =
+      CaseFile(folder / "compressed.mat", notes).text_with({{{1, BranchColumn::x, 0.5}}});
+  EXPECT_EQ(outcome(scratch.write("copy.m", copy)),
+            outcome(scratch.write("edited.m", kSmallCase + "s.branch(2, 4) = 0.5;")));
 }
 
 TEST(MatpowerCode, RunsOnlyTheBranchWhoseConditionHolds) {
