@@ -30,8 +30,7 @@ constexpr std::array<OtherFormat, 19> kOtherFormats{{
     {".sxst .xst ", "<", "<Cyme", "this is a CYME study" MASE_CONVERT},
     {"", "[GENERAL]", "CYM", "this is a CYME export" MASE_CONVERT},
     {".mat ", "MATLAB ", "MAT-file",
-     "this is a MATLAB .mat file, which mase does not read; MATPOWER's savecase writes the case as a .m "
-     "file"},
+     "this is a MATLAB .mat file, from which mase reads only a MATPOWER case; write readings as CSV"},
     {".raw .rawx ", "0", "/ PSS",
      "this is a PSS/E raw file, which mase does not read; MATPOWER's psse2mpc converts it"},
     {"", "@!IC,", "", "this is a PSS/E raw file, which mase does not read; MATPOWER's psse2mpc converts it"},

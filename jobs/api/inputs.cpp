@@ -6,6 +6,7 @@
 
 #include "areas/area_file.hpp"
 #include "frames.hpp"
+#include "matpower/mat_file.hpp"
 #include "matpower/matpower_reader.hpp"
 #include "opendss/reader.hpp"
 #include "outputs.hpp"
@@ -38,6 +39,7 @@ NetworkFormat detect_format(const fs::path& network) {
   const std::string start = first_bytes(network);
   if (extension == ".mase" || start.starts_with(kPreparedSignature)) return NetworkFormat::prepared;
   if (extension == ".dss") return NetworkFormat::opendss;
+  if (matpower::is_mat_file(network, start)) return NetworkFormat::matpower;
   if (const auto other = describe_other_format(network.string(), start); !other.empty())
     throw InputError(network.string(), 0, other);
   if (is_json(network)) return NetworkFormat::power_grid_model;

@@ -22,8 +22,8 @@ struct InputArguments {
   void declare(OptionTable& table, bool has_readings) {
     table
         .path("NETWORK", "", file,
-              has_readings ? "OpenDSS, MATPOWER (.m), power-grid-model (.json) or prepared (.mase)"
-                           : "OpenDSS, MATPOWER (.m) or power-grid-model (.json)")
+              has_readings ? "OpenDSS, MATPOWER (.m, .mat), power-grid-model (.json) or prepared (.mase)"
+                           : "OpenDSS, MATPOWER (.m, .mat) or power-grid-model (.json)")
         .required();
     api::declare(table, options);
     if (!has_readings) return;
