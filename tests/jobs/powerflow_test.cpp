@@ -1,5 +1,6 @@
 // mase powerflow, against OpenDSS's solutions and against answers in closed form.
 
+#include <fmt/core.h>
 #include <gmock/gmock.h>
 
 #include <cmath>
@@ -75,6 +76,139 @@ TEST(Powerflow, SettlesEveryKindOfControlWhereOpenDssDoes) {
     }
   }
   EXPECT_GT(count, 30);
+}
+
+/// The cases of rooftop_cases.txt under one of its headings.
+class Rooftops : public testing::TestWithParam<const char*> {};
+
+TEST_P(Rooftops, MatchOpenDss) {
+  const Scratch scratch;
+  const auto folder = source_folder() / "tests/jobs/controls";
+  std::istringstream lines(read_file(folder / "rooftop_cases.txt"));
+  int count = 0;
+  for (std::string line, heading; getline(lines, line);) {
+    if (line.starts_with('!')) heading = line.substr(2);
+    if (line.starts_with('!') || heading != GetParam()) continue;
+    SCOPED_TRACE(line);
+    ++count;
+    std::istringstream parts(line);
+    std::string commands, times, bar;
+    getline(parts, commands, '|') >> times >> bar;
+    std::ranges::replace(commands, ';', '\n');
+    Words words{"powerflow", scratch.write("case.dss", read_file(folder / "rooftops.dss") + commands), "-o",
+                scratch.path("out.h5")};
+    const bool is_day = times == "day";
+    if (is_day) words.insert(words.end(), {"--time", "1:00", "--every", "1h", "--snapshots", "24"});
+    const Ended run = run_mase(words);
+    ASSERT_EQ(run.status, 0) << run.out << run.err;
+    const ResultsFile results(scratch.path("out.h5"));
+    for (int snapshot = is_day ? 2 : 0; snapshot < (is_day ? 24 : 1); snapshot += 3) {
+      for (const char* node : {"far.1", "mid.2"}) {
+        double expected = 0;
+        parts >> expected;
+        EXPECT_NEAR(cell_of(results, "nodes", node, "v", snapshot), expected, 0.001)
+            << node << " " << snapshot;
+      }
+    }
+  }
+  EXPECT_GE(count, 5);
+}
+
+INSTANTIATE_TEST_SUITE_P(Powerflow, Rooftops,
+                         testing::Values("VoltVar", "VoltWatt", "Both", "Sources", "Storage", "Generators"),
+                         [](const auto& named) { return std::string(named.param); });
+
+TEST(Powerflow, RunsInvertersBatteriesAndGeneratorsAlikeOnAnyRanksAndFromSettings) {
+  const Scratch scratch;
+  const auto script =
+      scratch.write("all.dss", read_file(source_folder() / "tests/jobs/controls/rooftops.dss") + R"(
+Edit Vsource.source daily=supply
+New Transformer.u buses=[grid yard] conns=[delta wye] kvs=[11 0.4] kvas=[100 100]
+New Storage.s bus1=yard kv=0.4 kwrated=20 kwhrated=90 dispmode=follow daily=plan
+New PVSystem.yard bus1=yard.1 phases=1 kv=0.23 kva=30 pmpp=25 daily=sun
+New Generator.g bus1=mid kv=0.4 kw=5 model=3 vpu=1.03 maxkvar=40 minkvar=-40
+New InvControl.i combimode=vv_vw vvc_curve1=vars voltwatt_curve=watts
+New RegControl.r transformer=t winding=2 vreg=118 band=2 ptratio=2
+)");
+  const auto run = [&](const std::string& name, const Words& options, int ranks) {
+    Words words{"powerflow", script, "-o", scratch.path(name)};
+    words.insert(words.end(), options.begin(), options.end());
+    const Ended ended = run_mase(words, ranks);
+    EXPECT_EQ(ended.status, 0) << ended.out << ended.err;
+    return ResultsFile(scratch.path(name));
+  };
+  const ResultsFile alone =
+      run("a.h5", {"--every", "3h", "--write-settings", scratch.path("settings.csv")}, 0);
+  const ResultsFile shared = run("b.h5", {"--every", "3h"}, 3);
+  const ResultsFile repeated = run("c.h5", {"--settings", scratch.path("settings.csv")}, 0);
+  const ResultsFile uncontrolled = run("d.h5", {"--every", "3h", "--no-controls"}, 0);
+  for (int snapshot = 0; snapshot < 8; ++snapshot) {
+    EXPECT_EQ(voltage_distance(alone, shared, snapshot), 0);
+    EXPECT_LT(voltage_distance(alone, repeated, snapshot), 1e-6);
+  }
+  EXPECT_NEAR(cell_of(uncontrolled, "loads", "pvsystem.barn", "q", 4), 0, 1e-6);
+  EXPECT_GT(std::abs(cell_of(alone, "loads", "pvsystem.barn", "q", 4)), 0.1);
+}
+
+// The generator's few watts are nothing beside its vars, without which the load would pull the bus to 0.8 pu.
+TEST(Powerflow, ACondenserHoldsASaggingBus) {
+  const Scratch scratch;
+  for (const std::string connection :
+       {"bus1=b kv=22", "bus1=b kv=22 conn=delta", "bus1=b.1 phases=1 kv=(22 3 sqrt /)"}) {
+    const auto script = scratch.write("sag.dss", R"(New Circuit.c basekv=22 mvasc3=1e5 mvasc1=1e5
+New Line.l bus1=sourcebus bus2=b r1=1 x1=7 r0=1 x0=7 c1=0 c0=0
+New Load.l bus1=b kv=22 kw=15000 kvar=9000
+New Generator.g kw=0.5 model=3 maxkvar=30000 minkvar=-5000 )" +
+                                                     connection);
+    const Ended run = run_mase({"powerflow", script, "-o", scratch.path("out.h5")});
+    ASSERT_EQ(run.status, 0) << connection << run.out << run.err;
+    EXPECT_NEAR(cell_of(ResultsFile(scratch.path("out.h5")), "nodes", "b.1", "v"), 22000 / std::sqrt(3),
+                0.01);
+  }
+}
+
+TEST(Powerflow, APartWithoutEarthIsLiveAndCentredOnIt) {
+  const Scratch scratch;
+  for (const std::string supply :
+       {"New Circuit.c bus1=a.1.2.3 bus2=a.2.3.1 basekv=(6.6 3 sqrt *) z1=[0.001 0.01] z0=[0.001 0.01]\n",
+        "New Circuit.c basekv=33\nNew Transformer.t buses=[sourcebus a] conns=[wye delta] kvs=[33 6.6] "
+        "ppm=0\n"}) {
+    const auto script = scratch.write("delta.dss", supply + R"(New Line.l bus1=a bus2=b c1=0 c0=0
+New Line.spur bus1=b.3 bus2=c.3 phases=1 c1=0 c0=0
+New Load.l bus1=b conn=delta kv=6.6 kw=1
+Set VoltageBases=[33 6.6])");
+    ASSERT_EQ(run_mase({"powerflow", script, "-o", scratch.path("out.h5")}).status, 0);
+    const ResultsFile results(scratch.path("out.h5"));
+    EXPECT_THAT(results.texts("nodes/state", {0}), testing::Each("estimated"));
+    for (const char* node : {"a.1", "a.2", "a.3", "b.3", "c.3"})
+      EXPECT_NEAR(cell_of(results, "nodes", node, "v"), 6600 / std::sqrt(3), 0.5) << node;
+  }
+}
+
+/// A chain of lossless lines of 0.1 pu, whose buses all hold 1 pu. The last delivers `megawatts` to the
+/// first, so the angle rises by asin(0.1 P) along each line. The file stores `stored_degrees` for each line.
+std::filesystem::path chain(const Scratch& scratch, int lines, double megawatts, double stored_degrees) {
+  std::string buses, generators, branches;
+  for (int k = 0; k <= lines; ++k) {
+    buses += fmt::format("{} {} 0 0 0 0 1 1 {} 400;\n", k + 1, k == 0 ? 3 : 2, k * stored_degrees);
+    generators += fmt::format("{} {} 0 Inf -Inf 1 100 1;\n", k + 1, k == lines ? megawatts : 0);
+    if (k > 0) branches += fmt::format("{} {} 0 0.1 0 0 0 0 0 0 1;\n", k, k + 1);
+  }
+  return scratch.write(
+      "chain.m", fmt::format("mpc.baseMVA = 100;\nmpc.bus = [{}];\nmpc.gen = [{}];\nmpc.branch = [{}];\n",
+                             buses, generators, branches));
+}
+
+TEST(Powerflow, StartsFlatAndElseFromTheStoredVoltages) {
+  const Scratch scratch;
+  const auto far_angle = [&](int lines, double megawatts, double stored_degrees) {
+    const Ended run = run_mase(
+        {"powerflow", chain(scratch, lines, megawatts, stored_degrees), "-o", scratch.path("out.h5")});
+    EXPECT_EQ(run.status, 0) << run.out << run.err;
+    return cell_of(ResultsFile(scratch.path("out.h5")), "nodes", fmt::format("{}.1", lines + 1), "angle");
+  };
+  EXPECT_NEAR(far_angle(17, 500, 29), 17 * 30 - 360, 1e-4);
+  EXPECT_NEAR(far_angle(1, 500, 150), 30, 1e-4) << "the file stores the unstable solution";
 }
 
 TEST(Powerflow, RepeatsADayFromItsSettingsOnOtherRanks) {
