@@ -4,6 +4,7 @@
 #include <fstream>
 #include <string>
 
+#include "matpower/mat_file.hpp"
 #include "support/bytes.hpp"
 #include "support/errors.hpp"
 #include "text/strings.hpp"
@@ -33,8 +34,7 @@ constexpr std::array<OtherFormat, 19> kOtherFormats{{
     {".sxst .xst ", "<", "<Cyme", "this is a CYME study" MASE_CONVERT},
     {"", "[GENERAL]", "CYM", "this is a CYME export" MASE_CONVERT},
     {".mat ", "MATLAB ", "MAT-file",
-     "this is a MATLAB .mat file, which mase does not read; MATPOWER's savecase writes the case as a .m "
-     "file"},
+     "this is a MATLAB .mat file, from which mase reads only a MATPOWER case; write readings as CSV"},
     {".raw .rawx ", "0", "/ PSS",
      "this is a PSS/E raw file, which mase does not read; MATPOWER's psse2mpc converts it"},
     {"", "@!IC,", "", "this is a PSS/E raw file, which mase does not read; MATPOWER's psse2mpc converts it"},
@@ -100,6 +100,7 @@ NetworkFormat detect_format(const std::filesystem::path& network) {
   const std::string start = first_bytes(network);
   if (extension == ".mase" || start.starts_with(kPreparedSignature)) return NetworkFormat::prepared;
   if (extension == ".dss") return NetworkFormat::opendss;
+  if (matpower::is_mat_file(network, start)) return NetworkFormat::matpower;
   if (const auto other = describe_other_format(network.string(), start); !other.empty())
     throw InputError(network.string(), 0, other);
   if (is_json(network)) return NetworkFormat::power_grid_model;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <numeric>
+#include <utility>
 #include <vector>
 
 #include "text/strings.hpp"
@@ -60,9 +61,18 @@ std::string_view without_class(std::string_view name) {
 }  // namespace
 
 void append_target_name(std::string& text, const Network& network, Target target) {
-  if (target.site == Site::bus) text.append(kBusPrefix).append(network.bus_names[BusIndex(target.index)]);
-  if (target.site == Site::element) text += network.element_names[ElementIndex(target.index)];
-  if (target.site == Site::device) text += network.device_names[DeviceIndex(target.index)];
+  switch (target.site) {
+    case Site::bus:
+      text.append(kBusPrefix).append(network.bus_names[BusIndex(target.index)]);
+      break;
+    case Site::element:
+      text += target.source_unit > 0 ? std::string_view(network.source_units[target.source_unit - 1].name)
+                                     : network.element_names[ElementIndex(target.index)];
+      break;
+    case Site::device:
+      text += network.device_names[DeviceIndex(target.index)];
+      break;
+  }
 }
 
 std::string target_name(const Network& network, Target target) {
@@ -103,7 +113,11 @@ std::optional<Target> TargetFinder::find_lower_case(std::string_view name) {
     return Target{Site::device, device.value()};
   if (const ElementIndex element = elements_.find(name); element.valid())
     return Target{Site::element, element.value()};
-  return std::nullopt;
+  const std::vector<SourceUnit>& units = network_->source_units;
+  const auto unit = std::ranges::find(units, name, &SourceUnit::name);
+  const auto number = unit - units.begin() + 1;
+  if (unit == units.end() || !std::in_range<std::int16_t>(number)) return std::nullopt;
+  return Target{Site::element, unit->source.value(), static_cast<std::int16_t>(number)};
 }
 
 std::string TargetFinder::suggest(std::string_view name) const {

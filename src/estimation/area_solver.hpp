@@ -47,6 +47,10 @@ class AreaState {
   /// How often the fronts have been built, for whoever keeps something that depends on the same.
   [[nodiscard]] int builds() const { return builds_; }
 
+  /// At a root: replaces the model's EMFs, one for each node of the equivalent, and fixes the rotation and
+  /// those that `held` marks in place of estimating them.
+  virtual void hold_sources(std::span<const Complex> emf, std::span<const char> held) = 0;
+
   /// After the statistics: the covariance of each row's estimate with that of the sum of the rows times
   /// `factors`. Excluded rows count like the others. The two spans may be the same.
   virtual void covary(std::span<const double> factors, std::span<double> covariances,
@@ -85,9 +89,7 @@ class AreaSolver final : public AreaState {
   void set_up(const Boundaries& boundaries, std::span<const SharedBusIndex> kept,
               std::span<const Equivalent* const> children, Workspace& workspace);
 
-  /// At a root: replaces the model's EMFs, one for each node of the equivalent, and fixes the rotation and
-  /// those that `held` marks in place of estimating them.
-  void hold_sources(std::span<const Complex> emf, std::span<const char> held);
+  void hold_sources(std::span<const Complex> emf, std::span<const char> held) override;
 
   /// At a root: the first command of a solve.
   void begin(const SolveOptions& options);
