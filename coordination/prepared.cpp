@@ -12,7 +12,7 @@ namespace mase::inline coordination {
 namespace {
 
 /// Rises with any change to what the stored types hold.
-constexpr std::uint64_t kPreparedFormat = 2;
+constexpr std::uint64_t kPreparedFormat = 3;
 
 struct Block {
   std::uint64_t offset = 0;

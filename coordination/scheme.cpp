@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <exception>
+#include <utility>
 
-#include "estimation/observability.hpp"
 #include "support/stopwatch.hpp"
 
 namespace mase::inline coordination {
@@ -48,7 +48,8 @@ AreaIndex Scheme::island_of(AreaIndex area) const {
 
 void Scheme::load(std::span<const Sample> samples, double hour, PseudoPolicy policy) {
   policy_ = policy;
-  has_anchors_ = false;
+  observability_ = Observability::whole;
+  knows_carriers_ = false;
   multipliers_.clear();
   if (!std::isnan(hour)) {
     for (const LoadShape& shape : layout_.shapes) multipliers_.push_back(multiplier_at(shape, hour));
@@ -102,6 +103,13 @@ void Scheme::set_up() {
     if (failure) std::rethrow_exception(failure);
   });
 
+  supplies_.trace(*this);
+  knows_carriers_ = false;
+  for (int a = 0; a < area_count(); ++a) {
+    if (orders_.parent(a) == nullptr)
+      areas_[a].place_sources(supplies_.place_sources(areas_[a].equivalent(), layout_.boundaries));
+  }
+
   const auto reserve = [&](int mailbox, std::size_t outer) {
     orders_.box(mailbox).boundary.reserve(outer);
     reports_.box(mailbox).boundary.reserve(outer);
@@ -136,7 +144,18 @@ void Scheme::run_round() {
   });
 }
 
-void Scheme::iterate(const SolveOptions& options) {
+bool Scheme::has_carriers() {
+  if (!std::exchange(knows_carriers_, true) && supplies_.choose_carriers(*this)) must_start_cold_ = true;
+  return supplies_.has_carriers();
+}
+
+bool Scheme::any_area(bool (*holds)(const AreaSolver&)) const {
+  return communicator_.any(std::ranges::any_of(areas_, holds));
+}
+
+void Scheme::iterate(SolveOptions options) {
+  static_cast<void>(has_carriers());
+  if (std::exchange(must_start_cold_, false)) options.start = SolveOptions::Start::cold;
   exchange_.activate_all();
   for (int a = 0; a < area_count(); ++a) {
     if (orders_.parent(a) == nullptr) areas_[a].begin(options);
@@ -170,31 +189,46 @@ void Scheme::sweep_down(const std::function<void(int, Relay)>& work) {
   exchange_.down(relays_, [&](int a) { work(a, {relays_.parent(a), relays_.children(a)}); });
 }
 
+// An anchor checks no reading, so it is let go. The angle between two observable islands rests on the
+// anchors, though, and without them would swamp the variances of the voltages.
+void Scheme::find_variances(Down down) {
+  const auto pass = [&](Weighting weighting) {
+    // The round books its time as solving.
+    for (AreaCost& cost : costs_) std::swap(cost.solve_seconds, cost.statistics_seconds);
+    round({.down = std::exchange(down, Down::keep), .up = Up::factor, .weighting = weighting});
+    for (AreaCost& cost : costs_) std::swap(cost.solve_seconds, cost.statistics_seconds);
+    covariance_pass();
+  };
+  std::vector<std::vector<PhasorVariance>> anchored;
+  if (observability_ == Observability::by_islands) {
+    pass(Weighting::normal);
+    for (const AreaSolver& area : areas_) anchored.push_back(area.estimate().node_variances);
+  }
+  pass(observability_ == Observability::whole ? Weighting::normal : Weighting::released);
+  for (std::size_t a = 0; a < anchored.size(); ++a)
+    areas_[a].estimate().node_variances = std::move(anchored[a]);
+}
+
 void Scheme::compute_statistics_by_rounds() {
-  // The round books its time as solving.
-  for (AreaCost& cost : costs_) std::swap(cost.solve_seconds, cost.statistics_seconds);
-  round({.down = Down::keep, .up = Up::factor, .weighting = statistics_weighting()});
-  for (AreaCost& cost : costs_) std::swap(cost.solve_seconds, cost.statistics_seconds);
-  covariance_pass();
+  find_variances(Down::keep);
+}
+
+void Scheme::probe_observability() {
+  observability_ = judge_observability(*this, [&] {
+    round({.down = Down::keep, .up = Up::factor, .weighting = Weighting::probe});
+    covariance_pass();
+  });
 }
 
 /// Leaves the state at the start of the iteration.
-bool Scheme::find_unobservable(const SolveOptions& options) {
+void Scheme::start_without_pseudo(const SolveOptions& options) {
   SolveOptions start = options;
   start.start_only = true;
   iterate(start);
 
   // Readings may have come back since an earlier solve of this snapshot.
-  has_anchors_ = false;
+  observability_ = Observability::whole;
   for (AreaSolver& area : areas_) forget_observability(area);
-  const auto has_unread = [](const AreaSolver& area) { return area.observations().unread_legs() > 0; };
-  if (!communicator_.any(std::ranges::any_of(areas_, has_unread))) return false;
-  round({.down = Down::keep, .up = Up::factor, .weighting = Weighting::probe});
-  covariance_pass();
-  bool any = false;
-  for (AreaSolver& area : areas_) any = judge_observability(area) || any;
-  has_anchors_ = communicator_.any(any);
-  return has_anchors_;
 }
 
 Outcome Scheme::summarise() const {
@@ -215,17 +249,25 @@ Outcome Scheme::summarise() const {
 Outcome Scheme::solve_by_rounds(const SolveOptions& options) {
   set_up();
   SolveOptions rest = options;
-  bool unobservable = false;
-  if (policy_ == PseudoPolicy::none && !options.start_only) {
-    unobservable = find_unobservable(options);
+  const bool judges = policy_ == PseudoPolicy::none && !options.start_only;
+  bool has_probed = false;
+  if (judges) {
+    start_without_pseudo(options);
+    has_probed = any_area([](const AreaSolver& area) { return area.observations().unread_legs() > 0; });
+    if (has_probed) probe_observability();
     rest.start = SolveOptions::Start::present;
   }
   iterate(rest);
+
+  // With every leg read only the sources can be unobservable, which their roots can tell at no cost.
+  if (judges && !has_probed &&
+      any_area([](const AreaSolver& area) { return !area.sources().is_observable(); }))
+    probe_observability();
   for (int a = 0; a < area_count(); ++a) {
     const Timed timed(costs_[a].solve_seconds);
     areas_[a].recover(workspace_);
   }
-  if (!unobservable) return summarise();
+  if (!judges || observability_ == Observability::whole) return summarise();
 
   // Not another scheme's statistics: this estimate is the exact one, whoever asked for it.
   compute_statistics_by_rounds();
@@ -235,17 +277,26 @@ Outcome Scheme::solve_by_rounds(const SolveOptions& options) {
 bool Scheme::find_start(const SolveOptions& options) {
   SolveOptions start = options;
   start.start_only = true;
-  bool unobservable = false;
   if (policy_ == PseudoPolicy::none) {
-    unobservable = find_unobservable(start);
+    start_without_pseudo(start);
+    probe_observability();
   } else {
     iterate(start);
+  }
+  const auto frees_unbalance = [](const AreaSolver& area) {
+    return !area.model().network.balanced &&
+           (area.frees_unbalance() || area.observations().counts().angles > 0);
+  };
+  if (policy_ != PseudoPolicy::load_flow && (supplies_.has_joined_infeeds() || any_area(frees_unbalance))) {
+    SolveOptions rest = options;
+    rest.start = SolveOptions::Start::present;
+    iterate(rest);
   }
   for (AreaSolver& area : areas_) {
     area.observations().weigh(area.model(), area.tree(), {}, Command());
     area.recover(workspace_);
   }
-  return unobservable;
+  return observability_ != Observability::whole;
 }
 
 Outcome Scheme::discount_anchors(Outcome outcome) {

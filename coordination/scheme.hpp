@@ -4,6 +4,8 @@
 #include <vector>
 
 #include "estimation/estimator.hpp"
+#include "estimation/observability.hpp"
+#include "estimation/supplies.hpp"
 #include "exchange.hpp"
 #include "layout.hpp"
 
@@ -52,22 +54,23 @@ class Scheme : public Estimator {
   /// One round of the same command on every island.
   void round(const Command& command);
 
-  /// The variances, with the factor as it is.
-  void covariance_pass();
+  /// The variances, after a round that goes down in this way.
+  void find_variances(Command::Down down);
+
+  /// After set_up(): whether generators carry any island in this snapshot.
+  [[nodiscard]] bool has_carriers();
 
   /// Combines the islands' outcomes.
   [[nodiscard]] Outcome summarise() const;
 
   /// For a scheme with steps of its own: leaves the start of the iteration in the areas' estimates, with the
-  /// rows weighed. Returns whether anything is unobservable.
+  /// rows weighed. Returns whether anything is unobservable. The scheme must keep the sources' angles as they
+  /// are left: where these are unknown, the rounds go on to the optimum to find them.
   [[nodiscard]] bool find_start(const SolveOptions& options);
 
   /// Corrects the outcome of an estimate with anchored legs.
   [[nodiscard]] Outcome discount_anchors(Outcome outcome);
 
-  [[nodiscard]] Weighting statistics_weighting() const {
-    return has_anchors_ ? Weighting::released : Weighting::normal;
-  }
   [[nodiscard]] PseudoPolicy policy() const { return policy_; }
   [[nodiscard]] std::span<std::int64_t> edit_bytes_sent() { return exchange_.bytes_sent(); }
   [[nodiscard]] AreaCost& cost_of(int area) { return costs_[area]; }
@@ -75,10 +78,13 @@ class Scheme : public Estimator {
 
  private:
   /// Rounds until every island's root has stopped.
-  void iterate(const SolveOptions& options);
+  void iterate(SolveOptions options);
   void run_round();
   void arrange();
-  [[nodiscard]] bool find_unobservable(const SolveOptions& options);
+  void covariance_pass();
+  void start_without_pseudo(const SolveOptions& options);
+  void probe_observability();
+  [[nodiscard]] bool any_area(bool (*holds)(const AreaSolver&)) const;
 
   Communicator communicator_;
   Layout layout_;
@@ -88,7 +94,10 @@ class Scheme : public Estimator {
   std::vector<char> stopped_;
   Workspace workspace_;
   PseudoPolicy policy_ = PseudoPolicy::load_model;
-  bool has_anchors_ = false;  ///< On any rank, in this snapshot.
+  Observability observability_ = Observability::whole;  ///< Of this snapshot.
+  Supplies supplies_;
+  bool knows_carriers_ = false;
+  bool must_start_cold_ = false;
   std::vector<Complex> multipliers_;
 
   bool arranged_ = false;

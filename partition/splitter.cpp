@@ -1,11 +1,31 @@
 #include "splitter.hpp"
 
+#include <algorithm>
+#include <optional>
 #include <tuple>
 
 #include "measurement/functions.hpp"
 #include "network/element_equations.hpp"
 
 namespace mase::inline partition {
+namespace {
+
+/// Of a regulator: the tap changer that its control moves; without one, its last.
+std::optional<TapRange> regulating_tap(const Network& network, ElementIndex element) {
+  if (network.elements[element].kind != ElementKind::regulator) return {};
+  const std::vector<RegulatorControl>& controls = network.controls.regulators;
+  const auto control = std::ranges::find(controls, element, &RegulatorControl::transformer);
+  std::optional<TapRange> found;
+  for (auto range = std::ranges::lower_bound(network.tap_changers, element, {}, &TapRange::transformer);
+       range != network.tap_changers.end() && range->transformer == element; ++range) {
+    if (range->highest > range->lowest &&
+        (control == controls.end() || range->terminal == control->tap_terminal))
+      found = *range;
+  }
+  return found;
+}
+
+}  // namespace
 
 Splitter::Splitter(const Network& network, const Partition& partition,
                    const Table<ChannelIndex, Channel>& channels, const Names<ChannelIndex>& ids)
@@ -158,6 +178,10 @@ void Splitter::copy_element(ElementIndex element, AreaModel& model) {
   }
   for (const Conductor& conductor : network_->conductors_of(element)) {
     local.conductors.push_back({local_node(conductor.node, local), conductor.open});
+  }
+  if (const auto range = regulating_tap(*network_, element)) {
+    local.tap_changers.push_back(*range);
+    local.tap_changers.back().transformer = local_elements_[element];
   }
   if (copy.kind != ElementKind::source) return;
   for (const Source& source : network_->sources) {

@@ -29,9 +29,8 @@ std::vector<char> expected_rows(const AreaModel& model) {
   std::vector<char> rows(model.readings + 2 * model.network.legs.size(), 1);
   for (int c = 0; c < model.readings; ++c) {
     const Channel& channel = model.channels[ChannelIndex(c)];
-    if (channel.site != Site::device || !is_power(channel.quantity) || channel.phase == Channel::kAll)
-      continue;
     const LegIndex leg = leg_of(model.network, channel);
+    if (!leg.valid() || !is_power(channel.quantity)) continue;
     rows[Observations::leg_row(model, leg) + (channel.quantity == Quantity::active_power ? 0 : 1)] = 0;
   }
   return rows;
@@ -160,6 +159,12 @@ void AreaBlock::start(double rotation) {
     const int place = circuit_.phasors[k].place;
     state_[k] = place >= 0 ? times(phasors[place], back) : 0;
   }
+
+  // Each EMF keeps the angle that it starts with.
+  for (MatrixEntry& law : circuit_.laws) {
+    if (circuit_.phasors[law.row].kind == Kind::emf && state_[law.row] != Complex())
+      law.value = std::polar(magnitude(law.value), -std::arg(state_[law.row]));
+  }
   std::ranges::fill(multipliers_, 0);
   rotation_ = rotation;
   squared_move_ = 0;
@@ -209,7 +214,7 @@ double AreaBlock::linearize_rows() {
 
 /// Turns the real part of each EMF's mismatch into its prior's residual, and returns their share of J.
 double AreaBlock::linearize_priors() {
-  double objective = 0;
+  double objective = area_->sources().angle_objective();
   for (std::size_t k = 0; k < state_.size(); ++k) {
     if (circuit_.phasors[k].kind != Kind::emf) continue;
     const double residual = 1 - mismatch_[k].real();

@@ -155,8 +155,9 @@ void CentralizedEstimator::run_round() {
 }
 
 Outcome CentralizedEstimator::solve(const SolveOptions& options) {
-  if (options.start_only) return solve_by_rounds(options);
+  // Its system has one rotation for each tree of areas, and an island on a generator has its own.
   set_up();
+  if (has_carriers() || options.start_only) return solve_by_rounds(options);
   const bool unobservable = find_start(options);
   const std::vector<double> rotations = find_rotations(*this, islands_);
   bool grown = false;
@@ -196,8 +197,7 @@ void CentralizedEstimator::compute_statistics() {
     areas()[a].adopt_solution(emf);
   }
   round({.down = Down::keep, .up = Up::currents});
-  round({.down = Down::evaluate, .up = Up::factor, .weighting = statistics_weighting()});
-  covariance_pass();
+  find_variances(Down::evaluate);
 }
 
 }  // namespace mase::inline centralized

@@ -204,9 +204,10 @@ void LocalArea::begin(PseudoPolicy policy, double rotation, const SolveOptions& 
   set_samples();
   take_start(mail);
 
-  // The nominal state shows what has supply.
+  // The nominal state shows what has supply. A source keeps the angles that it starts with.
   for (std::size_t k = 0; k < held_.size(); ++k) {
-    if (held_[k] != 0) model_emf_[k] = solution().voltage(emf_nodes_[k]);
+    const Complex start = solution().voltage(emf_nodes_[k]);
+    model_emf_[k] = held_[k] != 0 ? start : std::polar(magnitude(model_emf_[k]), std::arg(start));
   }
   solver_.hold_sources(model_emf_, held_);
   run({.down = Down::nominal, .up = Up::stop});

@@ -111,9 +111,10 @@ void TopDownEstimator::conclude() {
 }
 
 Outcome TopDownEstimator::solve(const SolveOptions& options) {
-  at_optimum_ = options.needs_optimum;
-  if (at_optimum_) return solve_by_rounds(options);
+  // Ties follow the supply from the sources, which an island on a generator does not have.
   set_up();
+  at_optimum_ = has_carriers() || options.needs_optimum;
+  if (at_optimum_) return solve_by_rounds(options);
   const bool unobservable = find_start(options);
   progress_.clear();
   for (const double rotation : find_rotations(*this, islands_)) progress_.push_back({.rotation = rotation});

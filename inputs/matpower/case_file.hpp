@@ -67,6 +67,12 @@ class CaseFile {
     return dc_lines_.at(row, static_cast<int>(column));
   }
 
+  /// A generator's Pmax; 0 if the table ends before it.
+  [[nodiscard]] double most_megawatts(int row) const {
+    constexpr int kColumn = 8;
+    return gens_.columns > kColumn ? gens_.at(row, kColumn).value : 0;
+  }
+
   /// A value or a sigma of the branch table in the units that the file's own numbers have: ohms, say, where
   /// its code converts them.
   [[nodiscard]] double in_file_units(int row, BranchColumn column, double value) const;

@@ -244,6 +244,11 @@ class NetworkBuilder {
         add_device(name, DeviceKind::generator, site, -Complex(number(row, pg), number(row, qg)));
     device.in_service = device.in_service && running;
     hold_voltage(device, row, q_min, q_max);
+
+    // Cases write 9999 or more for no limit.
+    constexpr double kNoLimitMegawatts = 9999;
+    if (const double most = file_.most_megawatts(row); most > 0 && most < kNoLimitMegawatts)
+      device.rated_va = most * kPhaseWattsPerMegawatt;
   }
 
   /// As MATPOWER's toggle_dcline has it: a generator at each end, with Pt = Pf - (loss0 + loss1 Pf).

@@ -116,7 +116,8 @@ void Inverter::add_to(NetworkBuilder& builder, DeviceKind kind, Complex kva, Loa
     divide_by_nominal(shaped, kva);
     shape = builder.shared_shape(shaped, pattern);
   }
-  builder.add_device(*this, kind, -kva, response(), shape);
+  Device& device = builder.add_device(*this, kind, -kva, response(), shape);
+  device.rated_va = 1000 * kva_ / device.leg_count;
   device_ = DeviceIndex(builder.network().devices.count() - 1);
 }
 

@@ -5,6 +5,7 @@
 
 #include "network/battery.hpp"
 #include "network/controls.hpp"
+#include "network/network.hpp"
 #include "opendss/converter.hpp"
 
 namespace mase::opendss {

@@ -241,7 +241,9 @@ class NetworkBuilder {
     const Triple active = specified(row, "p_specified");
     const Triple reactive = specified(row, "q_specified");
     if (lacks_powers_ && !noted)
-      note("a missing p_specified or q_specified is taken as 0, and so is a pseudo-measurement made from it");
+      note(
+          "a missing p_specified or q_specified is taken as 0, which an estimate reads as a size that is "
+          "unknown");
     for (int phase = 0; phase < phases_; ++phase) {
       network_.legs.add({network_.buses[bus].first_node + phase, kEarth, {active[phase], reactive[phase]}});
     }

@@ -101,8 +101,8 @@ v2::Results run_check(Run& run, Inputs inputs, const v2::CheckOptions& options) 
       return gather_findings(estimator, run.context.with_tables ? SIZE_MAX : most_shown);
     };
     const Findings usual = findings();
-    if (usual.pseudo_legs.count > 0) solve(PseudoPolicy::none);
-    const Findings alone = usual.pseudo_legs.count > 0 ? findings() : usual;
+    solve(PseudoPolicy::none);
+    const Findings alone = findings();
     constexpr std::string_view kAlone = "from the readings alone";
     const std::string buses = finding_line(
         "Unobservable", found("unobservable_bus", alone.unobservable_buses), "bus", "buses", kAlone);

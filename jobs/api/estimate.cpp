@@ -130,6 +130,12 @@ class EstimateSummary {
   int flagged_snapshots_ = 0;
 };
 
+PseudoPolicy pseudo_policy(const v2::EstimateOptions& options) {
+  return options.no_pseudo     ? PseudoPolicy::none
+         : options.flat_pseudo ? PseudoPolicy::flat
+                               : PseudoPolicy::load_model;
+}
+
 EarlierRun look_back(Run& run, const std::filesystem::path& output, std::size_t snapshots) {
   EarlierRun earlier;
   run.world.on_first([&] { earlier = find_earlier_run(output, run.provenance()); });
@@ -149,6 +155,8 @@ BadDataOptions bad_data_options(const v2::EstimateOptions& o) {
     throw InputError(
         "--coordination top-down has no residuals for the published methods to test; leave out "
         "--bad-data-method");
+  if (o.no_pseudo && o.flat_pseudo)
+    throw InputError("--no-pseudo leaves nothing for --flat-pseudo; give only one of them");
   if (o.false_alarm_rate && o.threshold)
     throw InputError("--threshold replaces --false-alarm-rate; give only one of them");
   if (o.no_statistics && (o.bad_data != v2::BadData::report || !searches))
@@ -167,7 +175,13 @@ v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme
   const std::filesystem::path& output = options.output;
   const auto total = static_cast<int>(timestamps.size());
   const auto finished = static_cast<int>(earlier.statuses.size());
-  BadDataRun bad_data(estimator, bad_data_options(options), total);
+  TapStates taps(estimator);
+  const std::unique_ptr<ResultTable> tap_table = make_tap_table(taps);
+  BadDataOptions search = bad_data_options(options);
+  search.taps = options.estimate_taps ? &taps : nullptr;
+  BadDataRun bad_data(estimator, search, total);
+  std::vector<ResultTable*> tables{bad_data.table()};
+  if (options.estimate_taps) tables.push_back(tap_table.get());
   EstimateSummary summary(earlier.statuses);
   double write_seconds = 0;
   if (!earlier.complete) {
@@ -177,7 +191,7 @@ v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme
                   .with_statistics = !options.no_statistics,
                   .with_flows = !options.no_flows,
                   .resume = finished > 0,
-                  .tables = {bad_data.table()}});
+                  .tables = tables});
     bad_data.open_history(output, finished);
     std::vector<Sample> samples(bad_data.channels());
     const auto step = [&](int snapshot) {
@@ -185,15 +199,14 @@ v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme
       std::optional<std::string> failure;
       {
         const Timed timed(run.timings.setup);
-        failure = set_up(estimator, samples, timestamps[snapshot].hour,
-                         options.no_pseudo ? PseudoPolicy::none : PseudoPolicy::load_model, total == 1);
+        failure = set_up(estimator, samples, timestamps[snapshot].hour, pseudo_policy(options), total == 1);
       }
       const auto start =
           (solved + snapshot) % kColdEvery == 0 ? SolveOptions::Start::cold : SolveOptions::Start::warm;
       const SolveOptions solve{start, false, options.tolerance, options.max_iterations};
       const SnapshotRecord record =
           failure ? SnapshotRecord{} : bad_data.estimate(solve, samples, run.timings);
-      if (snapshot < finished) return;
+      if (snapshot < finished) return taps.reset();
       if (failure) {
         run.warn(fmt::format("{} has no estimate: {}", snapshot_name(timestamps, snapshot), *failure));
         writer.write_failure(snapshot);
@@ -202,6 +215,7 @@ v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme
       bad_data.keep(snapshot);
       writer.write(snapshot, record);
       summary.add(estimator, record, bad_data);
+      taps.reset();
     };
     const std::string how_to_resume =
         ", which are in " + partial_path(output).string() + "; add --resume to go on";

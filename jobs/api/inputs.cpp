@@ -6,6 +6,7 @@
 
 #include "areas/area_file.hpp"
 #include "matpower/matpower_reader.hpp"
+#include "measurement/injections.hpp"
 #include "opendss/reader.hpp"
 #include "outputs.hpp"
 #include "power_grid_model/power_grid_model_reader.hpp"
@@ -145,6 +146,13 @@ ParsedNetwork Inputs::read_text() {
 
 Problem Inputs::partitioned(ParsedNetwork parsed) {
   if (!parsed.partition) parsed.partition = partition_network(parsed.network, parsed.areas);
+  const int recorded = parsed.network.devices.count();
+  add_unrecorded_loads(parsed.network, parsed.sensors);
+  if (const int added = parsed.network.devices.count() - recorded; added > 0) {
+    notes_.push_back("an injection is read where the network has no load, so one of unknown size is added: " +
+                     std::string(parsed.network.device_names[DeviceIndex(recorded)]) +
+                     (added > 1 ? " and " + std::to_string(added - 1) + " more" : ""));
+  }
   run_.note(std::exchange(notes_, {}));
   return {std::move(parsed.network), std::move(*parsed.partition), std::move(parsed.sensors)};
 }

@@ -2,6 +2,7 @@
 
 #include "estimate.hpp"
 #include "inputs.hpp"
+#include "measurement/injections.hpp"
 
 namespace mase::api {
 
@@ -65,8 +66,9 @@ struct Estimator::State {
 
   /// Gives each rank its areas of the first rank's network, with all known channels.
   void start(Problem problem) {
-    problem.readings = {known.all.channels, known.all.ids, known.latest.timestamps,
-                        std::make_unique<api::LatestSnapshots>(known)};
+    problem.readings = {known.all.channels, known.all.ids, known.latest.timestamps, nullptr};
+    add_unrecorded_loads(problem.network, problem.readings);  // Any injection may come to be other than zero.
+    problem.readings.stream = std::make_unique<api::LatestSnapshots>(known);
     solver.reset();
     part = distribute(run.world, std::move(problem));
     solver = make_scheme(api::word_of(api::kSchemeWords, options.coordination), run.world, part,

@@ -98,6 +98,8 @@ void declare(OptionTable& t, v2::EstimateOptions& o) {
   t.choice("--coordination", o.coordination, kSchemeWords, "How the areas work together");
   t.flag("--no-pseudo", o.no_pseudo,
          "Use the readings alone, with no pseudo-measurements for unmetered loads");
+  t.flag("--flat-pseudo", o.flat_pseudo, "Give pseudo-measurements a sigma of 10 %, whatever their size");
+  t.flag("--estimate-taps", o.estimate_taps, "Make a state of each regulator's tap that is not read");
   t.number("--tolerance", o.tolerance, {1e-14, 1}, "Stop when no voltage moves by more, in pu");
   t.number("--max-iterations", o.max_iterations, {1}, "Give a snapshot up after so many");
   t.flag("--no-statistics", o.no_statistics, "Leave out sigmas, leverages and normalised residuals");

@@ -39,8 +39,9 @@ struct ParameterRun {
     part.stream = std::make_unique<WatchedSeries>(run, *stream, part.layout, part.timestamps.size());
     auto* watched = static_cast<WatchedSeries*>(part.stream.get());
     watched->is_searched = true;
+    // The search widens the pseudo-measurements itself, from the flat sigma.
     const Series series{watched, part.timestamps,
-                        options.no_pseudo ? PseudoPolicy::none : PseudoPolicy::load_model};
+                        options.no_pseudo ? PseudoPolicy::none : PseudoPolicy::flat};
 
     const bool by_snapshots =
         !is_castillo && shares_snapshots(static_cast<Sharing>(options.share), part, run.world);

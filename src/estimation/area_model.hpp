@@ -64,7 +64,7 @@ struct AreaModel {
     Network& n = network;
     archive(name, level, own_buses, own_nodes, shared, channels, readings, ids);
     archive(n.balanced, n.buses, n.nodes, n.primitives, n.elements, n.terminals, n.conductors, n.devices,
-            n.legs, n.responses, n.sources, n.bus_names, n.element_names, n.device_names);
+            n.legs, n.responses, n.sources, n.tap_changers, n.bus_names, n.element_names, n.device_names);
   }
 };
 

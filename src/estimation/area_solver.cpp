@@ -31,7 +31,19 @@ void AreaSolver::load(std::span<const Sample> samples, std::span<const Complex> 
     needs_setup_ = true;
   }
   observations_.load(model_, samples, multipliers, policy);
+  frees_unbalance_ = false;
+  infeed_radians_ = 0;
   std::ranges::replace(estimate_.node_states, NodeState::unobservable, NodeState::estimated);
+}
+
+bool AreaState::has_tap_reading(ElementIndex transformer, int terminal) const {
+  for (int k = 0; k < std::ssize(settings_.values()); ++k) {
+    const Channel& channel = model_.channels[ChannelIndex(model_.readings + k)];
+    if (channel.quantity == Quantity::tap && channel.element() == transformer &&
+        channel.terminal == terminal && !std::isnan(settings_.values()[k]))
+      return true;
+  }
+  return false;
 }
 
 void AreaSolver::set_up(const Boundaries& boundaries, std::span<const SharedBusIndex> kept,
@@ -57,6 +69,7 @@ void AreaSolver::set_up(const Boundaries& boundaries, std::span<const SharedBusI
   estimate_.node_states.assign(model_.own_nodes, NodeState::estimated);
   factor_is_stale_ = true;
 
+  sources_ = {};
   model_emf_.clear();
   for (const SharedNodeIndex node : equivalent_.nodes) model_emf_.push_back(boundaries.nodes[node].emf);
   workspace.scratch.fit(tree_);
@@ -66,10 +79,11 @@ void AreaSolver::set_up(const Boundaries& boundaries, std::span<const SharedBusI
 void AreaSolver::hold_sources(std::span<const Complex> emf, std::span<const char> held) {
   model_emf_.assign(emf.begin(), emf.end());
   sources_held_.assign(held.begin(), held.end());
-  sources_.reset(model_emf_, sources_held_);
+  sources_.reset(model_emf_, sources_held_, source_places_);
 }
 
 void AreaSolver::begin(const SolveOptions& options) {
+  if (has_state_ && options.start == SolveOptions::Start::warm) sources_.balance();
   command_ = iteration_.begin(options, has_state_, has_state_ ? sources_.rotation() : 0);
 }
 
@@ -80,7 +94,10 @@ void AreaSolver::adopt_solution(std::span<const Complex> emf) {
 
 // Writes the boundary slots as a parent would.
 void AreaSolver::move_sources() {
-  if (command_.down == Down::nominal) sources_.reset(model_emf_, sources_held_);
+  if (command_.down == Down::nominal) {
+    sources_.reset(model_emf_, sources_held_, source_places_);
+    sources_.advance_infeeds(infeed_radians_);
+  }
   if (command_.down == Down::nominal || command_.down == Down::evaluate)
     sources_.turn(std::arg(command_.turn));
   if (command_.down == Down::shrink) sources_.shrink(command_.fraction);
@@ -91,6 +108,18 @@ void AreaSolver::move_sources() {
   for (std::size_t k = 0; k < given.size(); ++k) {
     given[k] = sources_.emf(static_cast<int>(k)) - (command_.down == Down::step ? present[k] : 0);
   }
+}
+
+// A load flow takes the model's angles as given.
+SourceBlock::Freedoms AreaSolver::source_freedoms(const Totals& totals) const {
+  const bool probes = command_.weighting == Weighting::probe;
+  const bool starts = command_.weighting == Weighting::flat || command_.weighting == Weighting::forming;
+  return {.rotation = totals.angles > 0,
+          .infeeds = observations_.policy() != PseudoPolicy::load_flow && !starts,
+          .unbalance = totals.angles > 0 || frees_unbalance_,
+          .probes = probes,
+          .lets_go = totals.pins > 0,
+          .has_voltmeter = totals.voltmeters > 0};
 }
 
 // The new state is evaluated in changes_, where gather_currents() left u, so that the old one shows the move.
@@ -142,12 +171,14 @@ void AreaSolver::descend(const Order* from_parent, std::span<Order* const> to_ch
   const std::vector<Complex>* sent = nullptr;
   if (command_.down == Down::nominal || command_.down == Down::evaluate) {
     evaluate(workspace);
+    observations_.turn(command_.turn);
     factor_is_stale_ = true;
     sent = &state_;
   } else if (command_.down == Down::step) {
     kernels().step(tree_, substitutions_.data(), reduced_gradients_.data(), changes_.data(),
                    workspace.scratch);
     apply_changes(1);
+    if (command_.has_formed) observations_.classify(model_, tree_, state_);
     drift_ += std::sqrt(squared_move_);
     if (drift_ * observations_.skew() > kMostDrift) factor_is_stale_ = true;
     sent = &changes_;
@@ -209,6 +240,28 @@ void AreaSolver::gather_currents(Totals& totals, Workspace& workspace) {
   }
 }
 
+int AreaSolver::most_extra_rows() const {
+  return observations_.counts().pins + (command_.is_curved ? observations_.counts().ammeters : 0);
+}
+
+// A row at right angles to a magnitude's, with no residual. For a pinned voltmeter it holds the angle.
+//
+// For an ammeter it is the curvature that Gauss-Newton leaves out: across the current, the second derivative
+// of
+// (|I| - z)^2 is that along it times 1 - z / |I|. Where loads are loosely known nothing else bounds a step in
+// that direction. It is left out where it is negative.
+bool AreaSolver::extra_row(const Slope& slope, double estimate, Slope& extra) const {
+  const int row = slope.term.reading;
+  const double value = observations_.rows()[row].value;
+  if (observations_.is_pinned(row)) {
+    extra = {Complex(0, 1) * slope.by_voltage, 0, slope.term};
+    return true;
+  }
+  if (!command_.is_curved || !observations_.is_ammeter(row) || !(estimate > std::abs(value))) return false;
+  extra = {0, Complex(0, std::sqrt(1 - value / estimate)) * slope.by_current, slope.term};
+  return true;
+}
+
 /// Adds H^T r to the adjoint, lists the whitened rows if asked, and returns J.
 double AreaSolver::linearize(bool with_slopes, Scratch& scratch) const {
   const Observations::Row* rows = observations_.rows().data();
@@ -217,6 +270,7 @@ double AreaSolver::linearize(bool with_slopes, Scratch& scratch) const {
   Slope* slope = scratch.slopes.data();
   std::int32_t* slope_end = scratch.slope_ends.data();
   const Term* term = tree_.terms.data();
+  const bool has_extras = with_slopes && most_extra_rows() > 0;
   double objective = 0;
   for (const Front& front : tree_.fronts) {
     scratch.lookahead.advance();
@@ -241,6 +295,7 @@ double AreaSolver::linearize(bool with_slopes, Scratch& scratch) const {
         adjoint[s->term.current] += whitened * s->by_current;
       }
       if (!with_slopes) slope = first;
+      if (has_extras && slope == first + 1 && extra_row(*first, estimate, *slope)) ++slope;
     }
     *slope_end++ = static_cast<std::int32_t>(slope - scratch.slopes.data());
   }
@@ -284,11 +339,12 @@ void AreaSolver::ascend(std::span<const Report* const> from_children, Report* to
   if (command_.up == Up::currents) {
     gather_currents(totals, workspace);
   } else {
+    if (refactor && most_extra_rows() > 0) workspace.scratch.fit(tree_, most_extra_rows());
     estimate_.objective = linearize(refactor, workspace.scratch);
     totals.objective += estimate_.objective;
     if (refactor) {
       triangle = factor(from_children, workspace);
-      if (to_parent == nullptr) sources_.factor(triangle, totals.angles > 0);
+      if (to_parent == nullptr) sources_.factor(triangle, source_freedoms(totals));
     }
     totals.predicted_reduction +=
         kernels().gradient(tree_, substitutions_.data(), reduced_gradients_.data(), workspace.scratch);
@@ -311,8 +367,11 @@ void AreaSolver::ascend(std::span<const Report* const> from_children, Report* to
     totals.predicted_reduction += sources_.solve(outer);
     totals.unknowns += sources_.excess_unknowns();
   }
+
+  // The flow from one infeed to another has no more of a known direction than unmetered generation has.
+  totals.generating += sources_.joined_infeeds();
   command_ = iteration_.next(totals, sources_.next_move());
-  if (command_.weighting == Weighting::flat) command_.flat_angle = std::arg(model_emf_.front());
+  if (!model_emf_.empty()) command_.flat_angle = std::arg(model_emf_.front());
 }
 
 void AreaSolver::announce(const Command& command, std::size_t fronts_before, Lookahead& lookahead) const {

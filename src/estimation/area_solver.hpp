@@ -39,6 +39,28 @@ class AreaState {
   [[nodiscard]] Network& edit_network();
   [[nodiscard]] bool needs_setup() const { return needs_setup_; }
 
+  /// Where a cold start puts what no reading gives.
+  struct Start {
+    double generation_share = 1;  ///< Of its assumed power.
+    double infeed_radians = 0;    ///< Ahead of the model's angle.
+  };
+
+  /// Until the next snapshot.
+  void start_from(Start start) {
+    observations_.start_generation_at(start.generation_share);
+    infeed_radians_ = start.infeed_radians;
+  }
+
+  /// Whether this snapshot has a reading of the terminal's tap.
+  [[nodiscard]] bool has_tap_reading(ElementIndex transformer, int terminal) const;
+
+  /// An island's root has its sources, as they were in the last round; other areas have none.
+  [[nodiscard]] const SourceBlock& sources() const { return sources_; }
+
+  /// At a root: makes the unbalance of the sources' angles unknown for this snapshot, as angle readings do.
+  void free_unbalance() { frees_unbalance_ = factor_is_stale_ = true; }
+  [[nodiscard]] bool frees_unbalance() const { return frees_unbalance_; }
+
   // After a set-up.
   [[nodiscard]] const FrontTree& tree() const { return tree_; }
   [[nodiscard]] const Equivalent& equivalent() const { return equivalent_; }
@@ -73,6 +95,11 @@ class AreaState {
   std::vector<Equivalent> children_;
   FrontTree tree_;
   Equivalent equivalent_;
+  Settings settings_;
+  SourceBlock sources_;
+  double infeed_radians_ = 0;
+  bool frees_unbalance_ = false;
+  bool factor_is_stale_ = true;
 };
 
 /// The weighted least squares of one area. It knows its neighbours only by their messages, and nothing of
@@ -90,6 +117,9 @@ class AreaSolver final : public AreaState {
               std::span<const Equivalent* const> children, Workspace& workspace);
 
   void hold_sources(std::span<const Complex> emf, std::span<const char> held) override;
+
+  /// At a root, after set_up(): how the EMFs belong together, one for each node of the equivalent.
+  void place_sources(std::vector<SourceBlock::Place> places) { source_places_ = std::move(places); }
 
   /// At a root: the first command of a solve.
   void begin(const SolveOptions& options);
@@ -135,22 +165,23 @@ class AreaSolver final : public AreaState {
     return {slots.data() + tree_.root().outer_slot, static_cast<std::size_t>(tree_.root().outer)};
   }
   void move_sources();
+  [[nodiscard]] SourceBlock::Freedoms source_freedoms(const Totals& totals) const;
   void evaluate(Workspace& workspace);
   void apply_changes(double share);
   void gather_currents(Totals& totals, Workspace& workspace);
+  [[nodiscard]] int most_extra_rows() const;
+  bool extra_row(const Slope& slope, double estimate, Slope& extra) const;
   double linearize(bool with_slopes, Scratch& scratch) const;
   void list_slopes(Scratch& scratch) const;
   Block factor(std::span<const Report* const> from_children, Workspace& workspace);
 
   bool with_flows_;
-  Settings settings_;
   std::vector<SharedBusIndex> kept_;
 
   std::vector<Complex> state_;    ///< By slot.
   std::vector<Complex> changes_;  ///< The last step, by slot.
   std::vector<double> substitutions_;
   std::vector<double> reduced_gradients_;
-  bool factor_is_stale_ = true;
   bool adopting_ = false;
   int singular_ = 0;
   double squared_move_ = 0;
@@ -161,8 +192,8 @@ class AreaSolver final : public AreaState {
   // At a root.
   bool has_state_ = false;
   std::vector<char> sources_held_;
+  std::vector<SourceBlock::Place> source_places_;
   std::vector<Complex> model_emf_;
-  SourceBlock sources_;
   Iteration iteration_;
 };
 

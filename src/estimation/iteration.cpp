@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace mase::inline estimation {
 namespace {
@@ -15,8 +16,12 @@ constexpr double kSweptPerUnit = 0.05;
 constexpr double kWildPerUnit = 0.7;
 constexpr int kMostSweeps = 6;
 
-constexpr double kAllocatedPerUnit = 2e-3;
-constexpr int kMostAllocationSteps = 8;
+/// Orienting and allocating end with a step this short, or after so many.
+constexpr double kNearPerUnit = 2e-3;
+constexpr int kMostStageSteps = 8;
+
+constexpr double kFirstAmmeterShare = 0.3;
+constexpr double kLastAmmeterShare = 0.04;
 constexpr int kMostCuts = 12;
 
 /// A step that leaves more than this share of the predicted reduction calls for a new factor.
@@ -43,10 +48,13 @@ Command Iteration::issue(Down down, Up up) {
   last_.down = down;
   last_.up = up;
   last_.weighting = stage_ == Stage::allocating ? Weighting::allocation : Weighting::normal;
+  if (stage_ == Stage::orienting) last_.weighting = Weighting::orienting;
   if (stage_ == Stage::flattening && up == Up::factor) last_.weighting = Weighting::flat;
-  if (stage_ == Stage::allocating && last_.keep_currents) last_.weighting = Weighting::even;
+  if (stage_ == Stage::forming && up == Up::factor) last_.weighting = Weighting::forming;
+  if (stage_ == Stage::allocating && is_flat_) last_.weighting = Weighting::even;
   const Command command = last_;
   last_.turn = 1;
+  last_.adopts = false;
   last_.bands = Bands::as_they_are;
   return command;
 }
@@ -64,10 +72,20 @@ Command Iteration::begin(const SolveOptions& options, bool has_state, double rot
   return issue(warm_ ? Down::keep : Down::nominal, Up::currents);
 }
 
-Command Iteration::enter_solve(Down down, const Totals& totals) {
+Iteration::Stage Iteration::stage_after_orienting(const Totals& totals) const {
   const bool rough = totals.machines > 0 ? !warm_ : totals.mostly_pseudo > 0;
-  stage_ = rough && totals.flows > 0 ? Stage::allocating : Stage::converging;
-  last_.island_pseudo_va = totals.pseudo_va;
+  return rough && totals.flows > 0 ? Stage::allocating : Stage::converging;
+}
+
+Command Iteration::enter_solve(Down down, const Totals& totals) {
+  last_.is_curved = totals.ammeters > 0 && totals.generating + totals.sizeless > 0 && !is_flat_;
+  last_.ammeter_share = last_.is_curved ? kFirstAmmeterShare : 0;
+  const bool finds_sizes = totals.sizeless > 0 && totals.flows > 0 && !is_flat_;
+  stage_ = last_.is_curved || finds_sizes ? Stage::orienting : stage_after_orienting(totals);
+
+  // Loads of a token size must be free to grow to what the flows leave for them.
+  const double unmetered = std::max(totals.pseudo_va, totals.flow_va - (totals.load_va - totals.pseudo_va));
+  last_.island_pseudo_va = totals.pseudo_va > 0 ? unmetered * (unmetered / totals.pseudo_va) : 0;
   if (stage_ == Stage::converging && options_.start_only) return issue(down, Up::stop);
   return issue(down, Up::factor);
 }
@@ -90,9 +108,26 @@ Command Iteration::after_sweep(const Totals& totals) {
   return issue(Down::evaluate, Up::currents);
 }
 
+Command Iteration::after_forming_round() {
+  stage_ = Stage::forming;
+  if (last_.up == Up::currents) return issue(Down::keep, Up::factor);
+  last_.has_formed = last_.keep_currents = true;
+  return issue(Down::step, Up::currents);
+}
+
 Command Iteration::after_flat_round(const Totals& totals) {
+  const bool begins = stage_ != Stage::flattening && !warm_;
   stage_ = Stage::flattening;
-  if (last_.down == Down::nominal) return issue(Down::keep, Up::factor);
+  is_flat_ = true;
+  if (begins) {
+    last_.keep_currents = false;
+    return issue(Down::keep, Up::factor);
+  }
+  return keep_state(totals);
+}
+
+// The state is only turned, to meet the angles that are read.
+Command Iteration::keep_state(const Totals& totals) {
   if (!last_.keep_currents) {
     last_.keep_currents = true;
     return issue(warm_ ? Down::keep : Down::step, Up::currents);
@@ -136,6 +171,24 @@ Command Iteration::cut_step(const Totals& totals) {
   const double slope = fraction_ * predicted_reduction_;
   last_.fraction = std::clamp(slope / (2 * slope - objective_ + totals.objective), 0.1, 0.6);
   fraction_ *= last_.fraction;
+  last_.is_curved = totals.ammeters > 0;
+  return issue(Down::shrink, Up::factor);
+}
+
+// Where loose priors meet curved readings, J is flatter than Gauss-Newton takes it to be, and each step goes
+// only part of the way. J then falls by nearly twice the prediction.
+bool Iteration::falls_short(const Totals& totals) const {
+  const bool shows = predicted_reduction_ > 1e-11 * objective_;
+  return iterations_ >= kPatience && fraction_ == 1 && shows &&
+         objective_ - totals.objective > 1.4 * predicted_reduction_;
+}
+
+// To the least of the same parabola.
+Command Iteration::extend_step(const Totals& totals) {
+  constexpr double kMostFraction = 6;
+  const double bend = 2 - (objective_ - totals.objective) / predicted_reduction_;
+  last_.fraction = fraction_ = 1 / std::max(bend, 1 / kMostFraction);
+  move_ *= fraction_;
   return issue(Down::shrink, Up::factor);
 }
 
@@ -160,7 +213,7 @@ bool Iteration::has_outlived_factor(const Totals& totals) const {
 bool Iteration::should_hold_bands(bool converged) const {
   if (iterations_ + kMostHolds >= options_.most_iterations) return false;
   if (converged) return holds_ > 0 && holds_ < kMostHolds;
-  return holds_ == 0 && iterations_ >= kPatience && move_ < kShortPerUnit;
+  return holds_ == 0 && stage_ == Stage::converging && iterations_ >= kPatience && move_ < kShortPerUnit;
 }
 
 Command Iteration::refactor(bool keep_factor) {
@@ -168,8 +221,13 @@ Command Iteration::refactor(bool keep_factor) {
   return issue(Down::keep, Up::factor);
 }
 
-Command Iteration::end_allocation() {
-  stage_ = Stage::converging;
+// Ammeters tighten in two stages: a step can follow the circle that one allows only while that is wide.
+Command Iteration::next_stage(const Totals& totals) {
+  last_.adopts = move_ < kShortPerUnit && (stage_ == Stage::orienting || cuts_ == 0);
+  last_.ammeter_share = last_.ammeter_share == kFirstAmmeterShare ? kLastAmmeterShare : 0;
+  if (last_.ammeter_share == 0)
+    stage_ = stage_ == Stage::orienting ? stage_after_orienting(totals) : Stage::converging;
+  stage_start_ = iterations_;
   lowest_ = kInfinity;
   return refactor(/*keep_factor=*/true);
 }
@@ -180,7 +238,8 @@ Command Iteration::take_step(const Totals& totals) {
   predicted_reduction_ = totals.predicted_reduction;
   stepping_ = true;
   const bool far = predicted_reduction_ > 30 * static_cast<double>(totals.rows);
-  const bool renew = far || (!keeps_factor_ && predicted_reduction_ > negligible(totals));
+  const bool renew =
+      far || ((!keeps_factor_ || last_.is_curved) && predicted_reduction_ > negligible(totals));
   return issue(Down::step, renew ? Up::factor : Up::gradient);
 }
 
@@ -205,6 +264,7 @@ Command Iteration::after_gradient(const Totals& totals, double source_move) {
   const bool stepped = stepping_;
   const bool converged = stepped && has_converged(totals, source_move);
   if (stepped) {
+    if (!converged && falls_short(totals)) return extend_step(totals);
     if (!converged && has_outlived_factor(totals)) return refactor(/*keep_factor=*/false);
     if (!accepts_step(totals)) return cut_step(totals);
     ++iterations_;
@@ -212,8 +272,8 @@ Command Iteration::after_gradient(const Totals& totals, double source_move) {
   }
   record_objective(totals.objective);
 
-  const bool allocated = move_ < kAllocatedPerUnit || iterations_ >= kMostAllocationSteps;
-  if (stage_ == Stage::allocating && stepped && allocated) return end_allocation();
+  const bool is_near = move_ < kNearPerUnit || iterations_ - stage_start_ >= kMostStageSteps;
+  if (stage_ < Stage::converging && stepped && is_near) return next_stage(totals);
   if (stage_ == Stage::converging && options_.start_only) return finish(Status::converged, totals);
   if (stepped && should_hold_bands(converged)) return hold_bands();
   if (converged) return finish(Status::converged, totals);
@@ -222,8 +282,11 @@ Command Iteration::after_gradient(const Totals& totals, double source_move) {
 }
 
 Command Iteration::next(const Totals& totals, double source_move) {
-  if (stage_ <= Stage::flattening && totals.machines > 0) return after_flat_round(totals);
-  return stage_ == Stage::sweeping ? after_sweep(totals) : after_gradient(totals, source_move);
+  if (stage_ > Stage::flattening) return after_gradient(totals, source_move);
+  const bool has_formed = std::exchange(last_.has_formed, false);
+  if (totals.carriers > 0 && !warm_ && !has_formed && stage_ <= Stage::forming) return after_forming_round();
+  if (totals.machines > 0) return after_flat_round(totals);
+  return totals.carriers > 0 ? keep_state(totals) : after_sweep(totals);
 }
 
 }  // namespace mase::inline estimation

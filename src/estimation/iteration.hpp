@@ -23,8 +23,10 @@ struct SolveOptions {
 /// Decides, at an island's root, what each round does.
 ///
 /// Load-flow sweeps first bring the state near the optimum, from voltages that carry every transformer's
-/// phase shift. If much of the load is unmetered, a few steps with loose pseudo-measurements then scale these
-/// to the flows. Gauss-Newton follows. It keeps a factor as long as the steps shrink quickly.
+/// phase shift. Where only ammeters can tell unmetered generation, a few steps with loose ammeters find the
+/// directions of their currents. If much of the load is unmetered, a few steps with loose pseudo-measurements
+/// then scale these to the flows. Gauss-Newton follows. It keeps a factor as long as the steps shrink
+/// quickly.
 ///
 /// A step dz with R^T R dz = H^T r predicts that J falls by p = |R dz|^2, and J's slope along it is -2 p. A
 /// fraction t of it is accepted if J(t) < J(0) - 0.1 t p (Armijo's rule). If not, t moves to the least of the
@@ -32,6 +34,9 @@ struct SolveOptions {
 ///
 /// Sweeps diverge on a grid whose voltages hang on its generators. It starts flat instead, by one linear
 /// step, and takes its first few steps with even weights.
+///
+/// They also diverge in an island on a generator. One linear step gives that its nominal state, from which
+/// Gauss-Newton starts.
 class Iteration {
  public:
   /// The first round. `rotation` is that of the present state.
@@ -42,17 +47,22 @@ class Iteration {
   Command next(const Totals& totals, double source_move);
 
  private:
-  enum class Stage : std::uint8_t { sweeping, flattening, allocating, converging };
+  enum class Stage : std::uint8_t { sweeping, forming, flattening, orienting, allocating, converging };
 
   Command issue(Command::Down down, Command::Up up);
   Command after_sweep(const Totals& totals);
+  Command after_forming_round();
   Command after_flat_round(const Totals& totals);
+  Command keep_state(const Totals& totals);
   Command after_gradient(const Totals& totals, double source_move);
   [[nodiscard]] bool accepts_step(const Totals& totals);
   Command cut_step(const Totals& totals);
+  [[nodiscard]] bool falls_short(const Totals& totals) const;
+  Command extend_step(const Totals& totals);
   Command hold_bands();
   Command refactor(bool keep_factor);
-  Command end_allocation();
+  [[nodiscard]] Stage stage_after_orienting(const Totals& totals) const;
+  Command next_stage(const Totals& totals);
   Command take_step(const Totals& totals);
   void record_step(const Totals& totals);
   void record_objective(double objective);
@@ -66,9 +76,11 @@ class Iteration {
   Stage stage_ = Stage::sweeping;
   Command last_;
   bool warm_ = false;
+  bool is_flat_ = false;  ///< The start was.
   double rotation_ = 0;
   int sweeps_ = 0;
   int iterations_ = 0;
+  int stage_start_ = 0;  ///< The iterations before this stage.
   int cuts_ = 0;
   int holds_ = 0;
   int rises_ = 0;          ///< Steps that raised J since it was at its lowest.

@@ -24,9 +24,12 @@ constexpr std::string_view status_name(Status status) {
 /// Which rows the least squares has, and how much each counts.
 enum class Weighting : std::uint8_t {
   normal,
+  orienting,   ///< Finds what no model gives: the power of legs without a size, and the directions of
+               ///< currents.
   allocation,  ///< Pseudo-measurements yield, in proportion to their size, to the flows that are read.
-  probe,       ///< Unread legs are almost free, so that their variance shows what is unobservable.
+  probe,       ///< Unread legs and the sources are almost free, so that variances show what is unobservable.
   released,    ///< As normal, with the anchored legs almost free: an anchor checks no reading.
+  forming,     ///< No readings: generators give their islands voltage, and other legs are admittances.
   flat,        ///< No readings: each leg is a machine that holds its bus near 1 pu and the source's angle.
   even,  ///< No power counts more than a large flow does, so that small ones cannot trap the first steps.
 };
@@ -39,13 +42,20 @@ struct Totals {
   Complex angle_mismatch;          ///< Its angle is the mean of value - estimate over angle readings.
   double load_va = 0;
   double pseudo_va = 0;
+  double flow_va = 0;  ///< The largest flow that is read.
   std::int64_t rows = 0;
   std::int64_t unknowns = 0;
   std::int32_t angles = 0;
-  std::int32_t flows = 0;  ///< Readings of power or current other than on a device.
+  std::int32_t voltmeters = 0;
+  std::int32_t ammeters = 0;    ///< Readings of a current or an apparent power, which have no sign.
+  std::int32_t sizeless = 0;    ///< Unread legs to which the file gives no size.
+  std::int32_t generating = 0;  ///< Legs that may generate, and whose active power nothing reads.
+  std::int32_t flows = 0;       ///< Readings of power or current other than on a device.
   std::int32_t singular = 0;
   std::int32_t mostly_pseudo = 0;  ///< Feeders or substations whose load is largely unmetered.
   std::int32_t machines = 0;       ///< Legs of a balanced network that hold their voltage.
+  std::int32_t carriers = 0;       ///< Legs that carry an island without a source.
+  std::int32_t pins = 0;           ///< See Observations::pin_angles().
 
   void add(const Totals& other) {
     objective += other.objective;
@@ -54,13 +64,20 @@ struct Totals {
     angle_mismatch += other.angle_mismatch;
     load_va += other.load_va;
     pseudo_va += other.pseudo_va;
+    flow_va = std::max(flow_va, other.flow_va);
     rows += other.rows;
     unknowns += other.unknowns;
     angles += other.angles;
+    voltmeters += other.voltmeters;
+    ammeters += other.ammeters;
+    generating += other.generating;
+    sizeless += other.sizeless;
     flows += other.flows;
     singular += other.singular;
     mostly_pseudo += other.mostly_pseudo;
     machines += other.machines;
+    carriers += other.carriers;
+    pins += other.pins;
   }
 };
 
@@ -96,8 +113,13 @@ struct Command {
   Weighting weighting = Weighting::normal;
   double fraction = 1;
   Complex turn = 1;
-  double flat_angle = 0;       ///< The source's, for Weighting::flat.
+  double flat_angle = 0;       ///< The source's, for Weighting::flat and Weighting::forming.
+  bool has_formed = false;     ///< The step is that of Weighting::forming, and shows what has supply.
   bool keep_currents = false;  ///< Up::currents gathers the legs' currents as they are.
+  bool is_curved = false;      ///< The factor includes the ammeters' curvature; see AreaSolver::extra_row().
+  bool adopts =
+      false;  ///< The last weighting has converged, so the legs may assume the powers that it found.
+  double ammeter_share = 0;  ///< For Weighting::orienting: their sigma, of the current.
   double island_pseudo_va = 0;
   Outcome outcome;  ///< With Up::stop.
 };

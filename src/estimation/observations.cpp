@@ -10,19 +10,15 @@
 namespace mase::inline estimation {
 namespace {
 
-/// Gives a device's legs their shares of a total that is read, in the proportions of their assumed powers.
-void share_total(auto& legs, const Device& device, bool active, double total) {
-  double sum = 0;
-  for (const LegIndex leg : device.legs()) sum += magnitude(legs[leg].assumed);
-  for (const LegIndex leg : device.legs()) {
-    Complex& power = legs[leg].assumed;
-    const double share = total * (sum > 0 ? magnitude(power) / sum : 1.0 / device.leg_count);
-    if (!active) {
-      power.imag(share);
-    } else {
-      power = power.real() != 0 ? power * (share / power.real()) : share;
-    }
-  }
+/// The direction of a leg's voltage where phase a's is 1, by the numbers of its nodes.
+Complex nominal_direction(const Network& network, const Leg& leg) {
+  const auto at = [&](NodeIndex node) {
+    return network.is_phase_node(node)
+               ? std::polar(1.0, (1 - network.nodes[node].number) * 120 * kRadiansPerDegree)
+               : 0;
+  };
+  const Complex across = at(leg.from) - at(leg.to);
+  return across == Complex() ? 1 : across / magnitude(across);
 }
 
 }  // namespace
@@ -45,21 +41,11 @@ void Observations::load(const AreaModel& area, std::span<const Sample> samples,
                     .supplied = legs_[leg].supplied};
     }
   }
-  for (const Quantity quantity : {Quantity::active_power, Quantity::reactive_power}) {
-    for (int c = 0; c < area.readings; ++c) {
-      const Channel& channel = area.channels[ChannelIndex(c)];
-      if (channel.phase != Channel::kAll || channel.site != Site::device || channel.quantity != quantity)
-        continue;
-      if (std::isnan(samples_[c].value)) continue;
-      share_total(legs_, network.devices[channel.device()], quantity == Quantity::active_power,
-                  samples_[c].value);
-    }
-  }
-  if (policy == PseudoPolicy::load_flow || (policy == PseudoPolicy::load_model && network.balanced))
+  if (policy == PseudoPolicy::load_flow || (policy != PseudoPolicy::none && network.balanced))
     choose_voltage_holders(network);
   policy_ = policy;
 
-  pseudo_looseness_ = 1;
+  pseudo_looseness_ = start_share_ = 1;
   weighting_ = Weighting::normal;
   stale_ = true;
 }
@@ -77,9 +63,8 @@ void Observations::classify(const AreaModel& area, const FrontTree& tree,
                             std::span<const Complex> nominal_state) {
   const Network& network = area.network;
   const auto is_live = [&](int slot) {
-    // A transmission grid's voltages mean little before its generators run, but a dead island's are exactly
-    // zero.
-    const double least = network.balanced ? 1e-12 : kLivePerUnit;
+    // A transmission grid's voltages mean little before its generators run, but a dead island's are zero.
+    const double least = network.balanced ? 1e-9 : kLivePerUnit;
     return squared(nominal_state[slot] * static_cast<double>(tree.per_unit[slot])) > least * least;
   };
   for (const LegIndex leg : network.legs.indices()) legs_[leg].supplied = is_live(tree.legs[leg].voltage);
@@ -114,8 +99,14 @@ void Observations::set_assumed_power(LegIndex leg, Complex power) {
   stale_ = true;
 }
 
-void Observations::anchor(LegIndex leg) {
-  legs_[leg].anchored = true;
+bool Observations::set_carriers(std::vector<Carrier> carriers) {
+  if (carriers == carriers_) return false;
+  carriers_ = std::move(carriers);
+  return stale_ = true;
+}
+
+void Observations::anchor(LegIndex leg, bool anchored) {
+  legs_[leg].anchored = anchored;
   stale_ = true;
 }
 
@@ -166,6 +157,12 @@ Linearized Observations::linearize_leg(const AreaModel& area, const FrontTree& t
     return {times(std::conj(part), v - times(z, i)).real(), part, -times(std::conj(z), part)};
   }
 
+  if (form == Form::carried_along || form == Form::carried_across) {
+    const Complex along = datum_ * nominal_direction(area.network, area.network.legs[leg]);
+    const Complex part = form == Form::carried_along ? along : measurement::detail::turned(along);
+    return {times(std::conj(part), v).real(), part, 0};
+  }
+
   // h = P - P0 (f(|V|) - 1), which equals the value P0 when the leg follows its model.
   const bool active = form == Form::modelled_active;
   const Device& device = area.network.devices[legs_[leg].device];
@@ -174,7 +171,7 @@ Linearized Observations::linearize_leg(const AreaModel& area, const FrontTree& t
   const double rated = rows_[term.reading].value;
   Linearized h = mase::linearize(active ? Quantity::active_power : Quantity::reactive_power, v, i);
   h.value -= rated * ((active ? factors.active : factors.reactive) - 1);
-  h.by_voltage -= detail::direction(v, volts) *
+  h.by_voltage -= measurement::detail::direction(v, volts) *
                   (rated * (active ? factors.active_slope : factors.reactive_slope) / device.rated_volts);
   if (active || weighting_ != Weighting::allocation || !is_allocated(area, leg)) return h;
 
@@ -190,14 +187,18 @@ Complex Observations::sweep_power(const AreaModel& area, LegIndex leg, double vo
   if (!std::isnan(power.real() + power.imag())) return power;
   const ResponseFactors factors = response(area, leg, volts);
   const int row = leg_row(area, leg);
-  if (std::isnan(power.real())) power.real(state.assumed.real() * factors.active);
+  if (std::isnan(power.real()))
+    power.real(state.expected.real() * (state.clues[0] == Clue::none ? factors.active : 1));
   if (std::isnan(power.imag())) {
     power.imag(forms_[row + 1] == Form::reactive_power ? rows_[row + 1].value
-                                                       : state.assumed.imag() * factors.reactive);
+                                                       : state.expected.imag() * factors.reactive);
   }
+  if (start_share_ != 1 && !is_read(leg, 0) && state.clues[0] == Clue::none && power.real() < 0)
+    power *= start_share_;
+
   // A free leg starts with some current: readings of a zero one's size and angle point nowhere.
   constexpr double kTokenWatts = 10;
-  return policy_ == PseudoPolicy::none && power == Complex() ? kTokenWatts : power;
+  return power == Complex() && (policy_ == PseudoPolicy::none || is_steadying(row)) ? kTokenWatts : power;
 }
 
 }  // namespace mase::inline estimation

@@ -60,7 +60,7 @@ inline bool is_testable(const AreaState& area, int row) {
   if (observations.rows()[row].weight == 0) return false;
   if (row < area.model().readings) return true;
   const LegIndex leg = leg_of(area.model(), row);
-  return observations.has_supply(leg) && !observations.is_anchored(leg);
+  return observations.has_supply(leg) && !observations.is_anchored(leg) && !observations.is_steadying(row);
 }
 
 inline bool has_converged(const AreaState& area) {

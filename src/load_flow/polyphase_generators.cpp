@@ -45,10 +45,9 @@ void return_to_single_legs(AreaState& area, std::set<std::pair<NodeIndex, NodeIn
 
 PolyphaseGenerators::PolyphaseGenerators(Estimator& estimator, bool with_limits)
     : estimator_(&estimator), with_limits_(with_limits) {
-  const auto has_any = [](const AreaState& area) {
-    return std::ranges::any_of(area.model().network.devices, is_polyphase_holder);
-  };
-  exist_ = estimator.communicator().any(std::ranges::any_of(estimator.areas(), has_any));
+  for (const AreaState& area : estimator.areas())
+    exist_ = exist_ || std::ranges::any_of(area.model().network.devices, is_polyphase_holder);
+  exist_ = estimator.communicator().any(exist_);
 }
 
 void PolyphaseGenerators::begin() {

@@ -16,6 +16,9 @@ class Settings {
   /// last call.
   bool apply(Network& network, std::span<const Channel> channels, std::span<const Sample> samples);
 
+  /// Of each channel at the last call; NaN where the file's state holds.
+  [[nodiscard]] std::span<const double> values() const { return applied_; }
+
  private:
   struct FileState {
     std::vector<Element> elements;

@@ -16,10 +16,12 @@ inline BusIndex bus_of(const Network& network, const Channel& channel) {
   return network.terminals_of(channel.element())[std::max<int>(channel.terminal, 0)].bus;
 }
 
-/// None unless the channel is on a single leg of a device.
+/// None unless the channel is on a single leg of a device, as is the total of a device that has only one.
 inline LegIndex leg_of(const Network& network, const Channel& channel) {
-  if (channel.site != Site::device || channel.phase == Channel::kAll) return {};
-  return network.devices[channel.device()].first_leg + channel.phase;
+  if (channel.site != Site::device) return {};
+  const Device& device = network.devices[channel.device()];
+  if (channel.phase != Channel::kAll) return device.first_leg + channel.phase;
+  return device.leg_count == 1 ? device.first_leg : LegIndex();
 }
 
 /// Its voltage is then near the earth's, with supply or without.

@@ -98,6 +98,7 @@ struct Device {
   DeviceKind kind = DeviceKind::load;
   bool in_service = true;
   double rated_volts = 0;  ///< Across one leg; always positive.
+  double rated_va = 0;     ///< Of one leg, where the file rates the device apart from its nominal power.
 
   /// Above 0, a load flow varies the reactive power to hold the mean voltage across the legs at this,
   /// with the same vars on each, and within limits on each leg's consumption.
@@ -155,7 +156,7 @@ struct Network {
   std::vector<SourceUnit> source_units;  ///< An area's network has none.
   Controls controls;
   Operation operation;
-  std::vector<TapRange> tap_changers;  ///< By rising transformer. An area's network has none.
+  std::vector<TapRange> tap_changers;  ///< By rising transformer. An area has only those that regulate.
 
   Names<BusIndex> bus_names;
   Names<ElementIndex> element_names;

@@ -12,10 +12,16 @@ LegBasis basis_of(const AreaState& area, LegIndex leg) {
   const Observations& observations = area.observations();
   if (!observations.has_supply(leg)) return LegBasis::without_supply;
   if (observations.is_anchored(leg)) return LegBasis::unobservable;
-  const auto rows = observations.rows().subspan(Observations::leg_row(area.model(), leg), 2);
-  if (std::isnan(rows[0].value))
-    return std::isnan(rows[1].value) ? LegBasis::metered : LegBasis::partly_metered;
-  return rows[0].weight > 0 ? LegBasis::pseudo : LegBasis::inferred;
+  if (observations.is_read(leg, 0))
+    return observations.is_read(leg, 1) ? LegBasis::metered : LegBasis::partly_metered;
+  const int row = Observations::leg_row(area.model(), leg);
+  if (observations.rows()[row].weight == 0) return LegBasis::inferred;
+  if (!observations.is_steadying(row)) return LegBasis::pseudo;
+
+  // A leg of unknown size that the readings do not determine rests on its prior after all.
+  const bool has_prior = observations.form(row) == Observations::Form::modelled_active;
+  const bool rests = area.estimate().variances.empty() || residual_of(area, row).redundancy < 0.5;
+  return has_prior && rests ? LegBasis::pseudo : LegBasis::inferred;
 }
 
 /// Whether an unknown current through the element could leave no trace in its voltages.

@@ -5,6 +5,7 @@
 #include <span>
 
 #include "estimation/area_solver.hpp"
+#include "estimation/tap_states.hpp"
 #include "results/column.hpp"
 
 namespace mase::inline results {
@@ -91,5 +92,6 @@ std::unique_ptr<ResultTable> make_node_table(bool with_statistics);
 std::unique_ptr<ResultTable> make_measurement_table(bool with_statistics, bool with_intervals);
 std::unique_ptr<ResultTable> make_branch_table();
 std::unique_ptr<ResultTable> make_load_table();
+std::unique_ptr<ResultTable> make_tap_table(const TapStates& states);
 
 }  // namespace mase::inline results

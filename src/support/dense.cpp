@@ -2,6 +2,7 @@
 
 #include <Eigen/Cholesky>
 #include <Eigen/QR>
+#include <stdexcept>
 
 namespace mase::inline support {
 namespace {
@@ -52,10 +53,13 @@ Dense whitener(const Dense& covariance) {
   constexpr double kRounding = 1e-11;
   Eigen::MatrixXd padded = view(covariance);
   padded.diagonal() *= 1 + kRounding;
+  const Eigen::LLT<Eigen::MatrixXd> cholesky(padded);
+  if (cholesky.info() != Eigen::Success || !cholesky.matrixLLT().allFinite())
+    throw std::domain_error("a covariance is not positive definite, so its noise cannot be made white");
   Dense result(covariance.rows(), covariance.rows());
   auto inverse = view(result);
   inverse.setIdentity();
-  Eigen::LLT<Eigen::MatrixXd>(padded).matrixL().solveInPlace(inverse);
+  cholesky.matrixL().solveInPlace(inverse);
   return result;
 }
 

@@ -48,7 +48,8 @@ Dense transposed(const Dense& a);
 /// a a^T: the covariance of the sum of a's columns, each times a white number.
 Dense covariance_of(const Dense& a);
 
-/// The inverse of the Cholesky factor, which turns noise of this covariance white.
+/// The inverse of the Cholesky factor, which turns noise of this covariance white. Throws if there is no
+/// such factor.
 Dense whitener(const Dense& covariance);
 
 /// The weights that sum to 1 and make w^T gram w least. False, with the weights untouched, if gram is

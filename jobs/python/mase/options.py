@@ -59,6 +59,8 @@ class ReadingsOptions(TypedDict, total=False):
 class SolveOptions(TypedDict, total=False):
     coordination: Literal["exact", "top-down", "centralized"]
     no_pseudo: bool
+    flat_pseudo: bool
+    estimate_taps: bool
     tolerance: float
     max_iterations: int
     no_statistics: bool

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "diagnosis/bad_data/absurd.hpp"
 #include "diagnosis/bad_data/methods.hpp"
@@ -23,18 +24,26 @@ double choose_threshold(const SuspectSet& book, const BadDataOptions& options) {
   return Significance{options.false_alarm_rate, rows, options.threshold}.least_score();
 }
 
-/// Marks the findings that the screen let through, although no estimate should follow them.
-void mark_absurd(SuspectSet& book) {
-  constexpr double kAbsurdScore = 50;
-  for (int a = 0; a < book.area_count(); ++a) {
-    const AreaModel& model = book.area(a).model();
-    for (auto& [row, entry] : book.cases(a)) {
-      BadRow& finding = entry.finding;
-      if (row < model.readings && std::abs(finding.normalized_residual) > kAbsurdScore &&
-          is_far_off(model.channels[ChannelIndex(row)].quantity, finding.original.value, finding.corrected))
-        finding.cause = BadDataCause::absurd;
-    }
+/// A supply's angle unbalance is one more explanation of large residuals. An island takes it if it explains
+/// more than an error of any one reading would. Returns whether any does.
+bool free_unbalance(SuspectSet& book, const Detection& detection, double threshold) {
+  std::vector<double> mine;
+  for (const FitTests& area : detection.areas) mine.push_back(area.largest);
+  std::map<AreaIndex, double> bars;
+  int index = 0;
+  for (const double largest : book.communicator().gather(mine)) {
+    double& bar = bars.try_emplace(book.estimator().island_of(AreaIndex(index++)), threshold).first->second;
+    bar = std::max(bar, largest);
   }
+  bool any = false;
+  for (const auto& [root, bar] : bars) {
+    const int a = book.place_of(root);
+    if (a < 0 || !has_converged(book.area(a)) || book.area(a).sources().unbalance_reduction() <= bar * bar)
+      continue;
+    book.area(a).free_unbalance();
+    any = true;
+  }
+  return book.communicator().any(any);
 }
 
 std::vector<BadRow> list_findings(SuspectSet& book) {
@@ -68,6 +77,10 @@ void identify(SuspectSet& book, const BadDataOptions& options, BadDataResult& re
   MethodProgress progress;
   if (options.statistics) {
     result.detection = detect(book.estimator());
+    if (free_unbalance(book, result.detection, result.threshold)) {
+      book.reestimate();
+      result.detection = detect(book.estimator());
+    }
     if (book.outcome().status != Status::not_converged) {
       // The whole network's sums also have the sources' priors.
       result.detection.whole.objective = book.outcome().objective;
@@ -83,7 +96,7 @@ void identify(SuspectSet& book, const BadDataOptions& options, BadDataResult& re
   result.rounds = progress.rounds;
   result.complete = progress.complete;
   book.update_findings();
-  if (!options.keeps_absurd) mark_absurd(book);
+  if (!options.keeps_absurd) mark_absurd(book, result.threshold);
   result.findings = list_findings(book);
   if (options.action == BadDataAction::report) put_back(book, result.findings);
 }
@@ -99,8 +112,13 @@ BadDataResult estimate_despite_bad_data(Estimator& estimator, const SolveOptions
   {
     const Timed timed(result.solve_seconds);
     book.solve(solve.start);
+    book.try_other_starts();
   }
   if (!options.keeps_absurd && needs_rescue(book)) rescue(book);
+  if (options.taps != nullptr) {
+    const Timed timed(result.solve_seconds);
+    options.taps->fit([&] { book.solve_afresh(); });
+  }
   release_cut_off(book);
   result.threshold = choose_threshold(book, options);
   if (options.statistics || book.any_open()) {
@@ -122,6 +140,7 @@ BadDataResult estimate_despite_bad_data(Estimator& estimator, const SolveOptions
     if (options.statistics) estimator.compute_statistics();
     result.statistics_seconds = solving.seconds() - result.solve_seconds;
   }
+  if (options.taps != nullptr) options.taps->add_variances();
   result.search_seconds = watch.seconds() - result.solve_seconds - result.statistics_seconds;
   return result;
 }

@@ -6,6 +6,7 @@
 
 #include "diagnosis/bad_data/detection.hpp"
 #include "estimation/estimator.hpp"
+#include "estimation/tap_states.hpp"
 
 namespace mase::inline bad_data {
 
@@ -32,6 +33,9 @@ struct BadDataOptions {
 
   /// Without statistics, only absurd and cut-off readings are found.
   bool statistics = true;
+
+  /// If set, these are fitted once absurd readings are set aside, and held during the search.
+  TapStates* taps = nullptr;
 };
 
 enum class BadDataCause : std::uint8_t {

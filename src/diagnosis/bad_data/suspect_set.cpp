@@ -3,6 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
+#include <cmath>
+#include <utility>
 
 #include "estimation/residuals.hpp"
 
@@ -97,11 +100,6 @@ void SuspectSet::release(int a, int row) {
   cases_[a].erase(row);
 }
 
-void SuspectSet::assume_nominal(int a, LegIndex leg) {
-  assumed_[a][leg] = area(a).model().network.legs[leg].nominal_power;
-  area(a).observations().set_assumed_power(leg, assumed_[a][leg]);
-}
-
 bool SuspectSet::assumptions_changed() const {
   for (int a = 0; a < area_count(); ++a) {
     const Observations& observations = area(a).observations();
@@ -132,6 +130,38 @@ void SuspectSet::solve(SolveOptions::Start start, bool start_only) {
 void SuspectSet::solve_afresh() {
   restore_assumptions();
   solve(SolveOptions::Start::cold);
+}
+
+void SuspectSet::try_other_starts() {
+  const auto misfit_of = [&](int a) {
+    const Outcome& outcome = area(a).estimate().outcome;
+    return std::pair(outcome.status == Status::not_converged,
+                     std::isnan(outcome.objective) ? kInfinity : outcome.objective);
+  };
+  bool has_ammeters = false;
+  bool has_generation = false;
+  for (int a = 0; a < area_count(); ++a) {
+    if (has_converged(area(a)) &&
+        misfit_of(a).second <= static_cast<double>(area(a).estimate().outcome.degrees_of_freedom))
+      continue;
+    has_ammeters = has_ammeters || area(a).observations().counts().ammeters > 0;
+    has_generation = has_generation || area(a).observations().counts().generating > 0 ||
+                     area(a).sources().joined_infeeds() > 0;
+  }
+  if (!communicator().any(has_ammeters) || !communicator().any(has_generation)) return;
+
+  // All areas of an island have its outcome, so they choose alike.
+  constexpr std::array<AreaState::Start, 5> kStarts{
+      {{1, 0}, {0.6, 0.04}, {0.3, -0.04}, {0, 0.2}, {0.15, -0.2}}};
+  std::vector<std::pair<std::pair<bool, double>, std::size_t>> best(area_count());
+  for (int a = 0; a < area_count(); ++a) best[a] = {misfit_of(a), 0};
+  for (std::size_t k = 1; k < kStarts.size(); ++k) {
+    for (int a = 0; a < area_count(); ++a) area(a).start_from(kStarts[k]);
+    solve_afresh();
+    for (int a = 0; a < area_count(); ++a) best[a] = std::min(best[a], {misfit_of(a), k});
+  }
+  for (int a = 0; a < area_count(); ++a) area(a).start_from(kStarts[best[a].second]);
+  solve_afresh();
 }
 
 // Pseudo-measurements that were scaled to a bad flow carry its error, and must be scaled again without it.

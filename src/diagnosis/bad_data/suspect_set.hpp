@@ -39,9 +39,6 @@ class SuspectSet {
   /// Gives the row its own value and weight again, and closes its case.
   void release(int a, int row);
 
-  /// Forgets what a reading has made of a leg's assumed power.
-  void assume_nominal(int a, LegIndex leg);
-
   /// Takes the pseudo-measurements back to what they were before any flow scaled them.
   void restore_assumptions();
 
@@ -49,6 +46,11 @@ class SuspectSet {
 
   /// From a cold start and the restored assumptions.
   void solve_afresh();
+
+  /// Ammeters beside unmetered generation or a second infeed leave J with several minima, one for each choice
+  /// of their currents' directions. If such an island fits poorly, it is started again with less generation
+  /// and other angles, and keeps its best estimate.
+  void try_other_starts();
 
   /// After changes to the cases: from the present state if that serves, and with statistics.
   void reestimate();

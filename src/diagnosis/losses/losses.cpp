@@ -87,7 +87,7 @@ class Inquiry {
   }
 
   Outcome estimate(std::span<const Sample> samples, int snapshot, bool corrected, bool warm) {
-    estimator_.load(samples, timestamps_[snapshot].hour, PseudoPolicy::load_model);
+    estimator_.load(samples, timestamps_[snapshot].hour, PseudoPolicy::flat);
     for (AreaLossState& loss_state : loss_states_) loss_state.prepare(clock_.bin_of(snapshot), corrected);
     return estimator_.solve({.start = warm ? SolveOptions::Start::warm : SolveOptions::Start::cold});
   }

@@ -41,7 +41,7 @@ Entry entry_of(const AreaState& area, const LegMeters& meters, std::span<const S
             .billed = is_real(own)};
   }
   const int row = Observations::leg_row(model, leg) + part;
-  const Complex assumed = area.observations().assumed_power(leg) - added;
+  const Complex assumed = area.observations().expected_power(leg) - added;
   Entry entry{.stated = as_reals(&assumed)[part], .estimated = area.estimate().readings[row]};
   if (part == 1 && is_read(samples, meters.own[0]) && assumed.real() != 0)
     entry.stated *= samples[meters.own[0].value()].value / assumed.real();

@@ -38,7 +38,7 @@ const Kernels*& chosen() {
 
 }  // namespace
 
-void Scratch::fit(const FrontTree& tree) {
+void Scratch::fit(const FrontTree& tree, int extra_rows) {
   std::size_t most = 0;
   std::size_t most_stacked = 0;
   std::vector<std::size_t> tops{0};
@@ -46,7 +46,7 @@ void Scratch::fit(const FrontTree& tree) {
   const Front* previous = &none;
   for (const Front& f : tree.fronts) {
     const int reals = 2 * (f.inner + f.outer);
-    std::size_t rows = f.term_end - previous->term_end + reals;
+    std::size_t rows = f.term_end - previous->term_end + reals + extra_rows;
     for (int l = previous->link_end; l < f.link_end; ++l) {
       rows += carry_limit(2 * tree.links[l].outer);
       if (tree.links[l].area < 0) tops.pop_back();
@@ -66,7 +66,7 @@ void Scratch::fit(const FrontTree& tree) {
   grow(spare, 2 * (most + kSlack));
   grow(stack, most_stacked + kSlack);
   grow(adjoint, static_cast<std::size_t>(tree.slots()) + kSlack);
-  grow(slopes, tree.terms.size());
+  grow(slopes, tree.terms.size() + extra_rows);
   grow(slope_ends, tree.fronts.size());
 }
 

@@ -70,7 +70,7 @@ struct Scratch {
   Lookahead lookahead;
 
   /// Grows so that no pass over this tree allocates.
-  void fit(const FrontTree& tree);
+  void fit(const FrontTree& tree, int extra_rows = 0);
 };
 
 struct Kernels {

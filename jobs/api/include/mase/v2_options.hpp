@@ -58,6 +58,7 @@ struct EstimateOptions {
   std::optional<double> false_alarm_rate{}, threshold{};
   bool keep_absurd = false, resume = false;
   std::optional<Seconds> time_limit{};  ///< From the start of the call.
+  bool flat_pseudo = false, estimate_taps = false;
 };
 
 struct ParametersOptions {
