@@ -18,7 +18,8 @@ using Eigen::MatrixXd;
 using Eigen::VectorXcd;
 using Eigen::VectorXd;
 
-/// The unknowns are each leg's current (real, imaginary), each EMF's magnitude in pu, and the rotation.
+/// The unknowns are each leg's current (real, imaginary), each EMF's magnitude in pu, the unbalance of
+/// phases b and c, and the rotation.
 class DenseModel {
  public:
   explicit DenseModel(const Network& network) : network_(network), nodes_(network.nodes.count()) {
@@ -46,7 +47,7 @@ class DenseModel {
   }
 
   [[nodiscard]] int first_emf() const { return 2 * network_.legs.count(); }
-  [[nodiscard]] int unknowns() const { return first_emf() + static_cast<int>(emfs_.size()) + 1; }
+  [[nodiscard]] int unknowns() const { return first_emf() + static_cast<int>(emfs_.size()) + 3; }
 
   [[nodiscard]] VectorXcd voltages(const VectorXd& x) const {
     VectorXcd given = VectorXcd::Zero(nodes_);
@@ -56,7 +57,8 @@ class DenseModel {
       if (leg.to.valid()) given(leg.to.value()) += current(x, l);
     }
     for (int k = 0; k < std::ssize(emfs_); ++k) {
-      given(emfs_[k].first) = emfs_[k].second * std::polar(x(first_emf() + k), x(unknowns() - 1));
+      const double angle = x(unknowns() - 1) + (k > 0 ? x(first_emf() + 2 + k) : 0);
+      given(emfs_[k].first) = emfs_[k].second * std::polar(x(first_emf() + k), angle);
     }
     return impedance_ * given;
   }
@@ -218,24 +220,26 @@ TEST_P(DenseReference, HasTheSameOptimumVariancesAndLeverages) {
             area.estimate().solution.voltage(area.model().network.buses[source.emf_bus].first_node + k) /
             source.emf[k];
         x(model.first_emf() + k) = std::abs(ratio);
-        x(n - 1) = std::arg(ratio);
+        if (k == 0) x(n - 1) = std::arg(ratio);
+        if (k > 0) x(model.first_emf() + 2 + k) = std::arg(ratio * std::polar(1.0, -x(n - 1)));
       }
     }
   }
   const auto whitened = [&](const VectorXd& at) {
     const VectorXcd v = model.voltages(at);
-    VectorXd r(count + 3);
+    VectorXd r(count + 5);
     for (int c = 0; c < count; ++c) {
       const Channel& channel = fixture.readings.channels[ChannelIndex(c)];
       r(c) = residual(channel.quantity, fixture.samples[c].value, model.read(channel, at, v)) /
              fixture.samples[c].sigma;
     }
     for (int k = 0; k < 3; ++k) r(count + k) = (1 - at(model.first_emf() + k)) / 0.1;
+    for (int k = 3; k < 5; ++k) r(count + k) = -at(model.first_emf() + k) / 0.035;
     return r;
   };
   const VectorXcd v = model.voltages(x);
   const VectorXd r = whitened(x);
-  MatrixXd h(count + 3, n);
+  MatrixXd h(count + 5, n);
   MatrixXd slopes(v.size(), n);
   for (int k = 0; k < n; ++k) {
     const double step = k < model.first_emf() ? 1e-3 : 1e-4;
@@ -252,7 +256,7 @@ TEST_P(DenseReference, HasTheSameOptimumVariancesAndLeverages) {
   const MatrixXd spread = h * root;
 
   EXPECT_NEAR(outcome.objective, r.squaredNorm(), 1e-6 * outcome.objective);
-  EXPECT_EQ(outcome.degrees_of_freedom, count + 3 - n);
+  EXPECT_EQ(outcome.degrees_of_freedom, count + 5 - n);
   EXPECT_LT(VectorXd(spread.transpose() * r).squaredNorm(), 1e-6) << "a dense step would still lower J";
   const std::vector<double> leverages = fixture.leverages();
   for (int c = 0; c < count; ++c)

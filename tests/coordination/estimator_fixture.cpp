@@ -75,6 +75,11 @@ Outcome EstimatorFixture::solve(PseudoPolicy policy, const SolveOptions& options
   return outcome;
 }
 
+BadDataResult EstimatorFixture::search(const BadDataOptions& options, PseudoPolicy policy) {
+  load(samples, policy);
+  return estimate_despite_bad_data(*estimator, {.start = SolveOptions::Start::cold}, options);
+}
+
 Sample& EstimatorFixture::sample(const std::string& row) {
   const auto found =
       std::ranges::find_if(rows, [&](const std::string& known) { return known.starts_with(row); });

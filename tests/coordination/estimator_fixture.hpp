@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "diagnosis/bad_data/bad_data.hpp"
 #include "exact/exact_estimator.hpp"
 #include "rank_partition.hpp"
 
@@ -25,6 +26,9 @@ class EstimatorFixture {
   void simulate(double level = 1, double noise = 0, unsigned seed = 1);
 
   Outcome solve(PseudoPolicy policy = PseudoPolicy::load_model, const SolveOptions& options = {});
+
+  /// As `mase estimate` does it, with the search for bad data.
+  BadDataResult search(const BadDataOptions& options = {}, PseudoPolicy policy = PseudoPolicy::load_model);
 
   [[nodiscard]] Sample& sample(const std::string& row);
   [[nodiscard]] NodeIndex node(const std::string& bus, int number) const;

@@ -37,6 +37,7 @@ t42,p,line.24,2,a,-0.245,0.03333333
 t34,p,line.34,1,a,0.250,0.03333333
 p1,p,line.01,1,a,0.700,0.03333333
 p4,p,load.4,,a,0.295,0.03333333
+v,v,bus.0,,a,10000,30
 q2,q,load.2,,a,0,0.03333333
 q3,q,load.3,,a,0,0.03333333
 q4,q,load.4,,a,0,0.03333333
@@ -73,8 +74,8 @@ class BadData : public testing::Test {
 TEST_F(BadData, RepeatsTheLecturesExample) {
   const ResultsFile plain(estimate(kLecture, kLectureReadings, {"--no-pseudo"}));
   EXPECT_NEAR(plain.numbers("snapshots/objective")[0], 18.14, 0.01);
-  EXPECT_EQ(plain.numbers("snapshots/degrees_of_freedom")[0], 5);
-  EXPECT_NEAR(plain.numbers("snapshots/chi_square_probability")[0], 0.00278, 2e-5);
+  EXPECT_EQ(plain.numbers("snapshots/degrees_of_freedom")[0], 6);  // The lecture's 5, and the voltmeter.
+  EXPECT_NEAR(plain.numbers("snapshots/chi_square_probability")[0], 0.00588, 2e-5);
   EXPECT_NEAR(number_at(plain, "measurements", "t34", "normalized_residual"), 4.246, 1e-3);
   EXPECT_EQ(text_at(plain, "measurements", "q2", "use"), "critical");
 
@@ -131,13 +132,15 @@ TEST_F(BadData, CorrectsAPseudoMeasurementAtItsRatedVoltage) {
   const std::string network = R"(New Circuit.one bus1=bar basekv=12.47 pu=0.9 MVAsc3=1e6 MVAsc1=1e6
 New Line.l bus1=bar bus2=end r1=1e-3 x1=1e-3 r0=1e-3 x0=1e-3 c1=0 c0=0
 New Load.big bus1=end.1 phases=1 kV=7.2 kW=200 kvar=1 model=2 vminpu=0.5
+New Load.other bus1=end.2 phases=1 kV=7.2 kW=2000 kvar=0
 )";
   const std::string readings =
       "id,kind,element,phase,value,sigma\nv,v,bus.bar,a,6480,1\n"
-      "i1,i,load.big,a,61.7284,0.1\ni2,i,load.big,a,61.7284,0.1\n";
+      "i1,i,line.l,a,61.7284,0.1\ni2,i,line.l,a,61.7284,0.1\np,p,load.other,b,2000,20\nq,q,load.other,b,0,"
+      "20\n";
   for (const char* method : {"search", "geometric"}) {
     const ResultsFile results(
-        estimate(network, readings, {"--bad-data", "correct", "--bad-data-method", method}));
+        estimate(network, readings, {"--flat-pseudo", "--bad-data", "correct", "--bad-data-method", method}));
     EXPECT_THAT(flagged(results), IsEmpty()) << method;
     EXPECT_THAT(results.texts("bad_data/id"), ElementsAre("pseudo p of load.big leg 1"));
     EXPECT_THAT(results.numbers("bad_data/corrected"), ElementsAre(DoubleNear(400 / 0.81, 1))) << method;

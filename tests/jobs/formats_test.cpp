@@ -22,6 +22,14 @@ TEST(ReleasedFormats, EveryTableOfFormatOneExportsAsItDid) {
   EXPECT_EQ(run_mase({"report", kFirstFormat / "results.h5", "-o", scratch.path("page.html")}).status, 0);
 }
 
+TEST(ReleasedFormats, FlatPseudoMeasurementsGiveTheEstimateOfFormatOne) {
+  const Scratch scratch;
+  const Ended run = run_mase({"estimate", kFirstFormat / "network.dss", kFirstFormat / "readings.csv", "-o", scratch.path("out.h5"), "--flat-pseudo"});
+  ASSERT_EQ(run.status, 0) << run.err;
+  for (int snapshot = 0; snapshot < 2; ++snapshot)
+    EXPECT_LT(voltage_distance(ResultsFile(scratch.path("out.h5")), ResultsFile(kFirstFormat / "results.h5"), snapshot), 1e-7);
+}
+
 TEST(ReleasedFormats, APartialFileOfFormatOneResumes) {
   const Scratch scratch;
   scratch.write("out.h5.partial", read_file(kFirstFormat / "results.h5.partial"));
@@ -29,9 +37,11 @@ TEST(ReleasedFormats, APartialFileOfFormatOneResumes) {
                               scratch.path("out.h5"), "--resume"});
   ASSERT_EQ(run.status, 0) << run.err;
   const ResultsFile resumed(scratch.path("out.h5"));
-  const ResultsFile unbroken(kFirstFormat / "results.h5");
-  for (int snapshot = 0; snapshot < 2; ++snapshot)
-    EXPECT_LT(voltage_distance(resumed, unbroken, snapshot), 1e-7);
+
+  // The finished snapshot is kept as it was; the other is estimated as it would be today.
+  EXPECT_LT(voltage_distance(resumed, ResultsFile(kFirstFormat / "results.h5"), 0), 1e-7);
+  ASSERT_EQ(run_mase({"estimate", kFirstFormat / "network.dss", kFirstFormat / "readings.csv", "-o", scratch.path("unbroken.h5")}).status, 0);
+  EXPECT_LT(voltage_distance(resumed, ResultsFile(scratch.path("unbroken.h5")), 1), 1e-7);
 }
 
 }  // namespace

@@ -146,11 +146,11 @@ TEST_F(Report, SaysWhatAPartialRunLacks) {
        "--no-pseudo", "--no-flows", "--no-statistics", "--time-limit", "0"},
       0, 1);
   results_ += ".partial";
-  // The unmetered loads leave the angle of phase a open at the busbar, and so everywhere.
-  ASSERT_EQ(text_at(ResultsFile(results_), "nodes", "bar.1", "state"), "unobservable");
+  // Feeder a has no meter.
+  ASSERT_EQ(text_at(ResultsFile(results_), "nodes", "a1.1", "state"), "unobservable");
   const std::string seen = browse();
   expect_all(seen, {"attention: The run is unfinished It holds 1 of 2 snapshots.",
-                    "attention: 1 snapshot not fully solved", "unobservable_buses: bar|a1|a2|b1|b2\n",
+                    "attention: 1 snapshot not fully solved", "unobservable_buses: a1|a2\n",
                     "notes: The file has no flows", "notes: The file has no statistics"});
   EXPECT_THAT(seen, AllOf(Not(HasSubstr("No overload")), Not(HasSubstr("No reading flagged"))));
 }

@@ -1,0 +1,87 @@
+// The program on networks whose defaults the readings contradict.
+
+#include <fmt/core.h>
+
+#include "jobs/small_networks.hpp"
+
+namespace mase::test {
+namespace {
+
+class PublicFault : public testing::TestWithParam<const char*> {};
+
+TEST_P(PublicFault, IsMended) {
+  MASE_REQUIRE_DATA();
+  const Ended run =
+      Process({"/bin/sh", data_folder() / "faults" / GetParam() / "check.sh", mase_command({})[0]}).wait();
+  EXPECT_EQ(run.status, 0) << run.err;
+  EXPECT_EQ(run.out, "OK\n");
+}
+
+INSTANTIATE_TEST_SUITE_P(Estimate, PublicFault,
+                         testing::Values("ammeters_unmetered_pv", "dark_feeder_blanks_all",
+                                         "injection_without_load", "island_on_generator",
+                                         "no_voltage_reading", "phasor_loads", "reference_generator_reading",
+                                         "source_angle_unbalance", "total_of_one_phase", "total_powers",
+                                         "two_sources_angle", "zero_rated_load_beats_meters"),
+                         [](const auto& named) { return std::string(named.param); });
+
+TEST(Injections, OneOnABusWithoutALoadIsUsedAndAZeroStaysExact) {
+  const Scratch scratch;
+  const std::string readings = std::string(kTwoFeedersReadings) +
+                               ",pi,p,bus.b1,b,250,2\n,qi,q,bus.b1,b,40,2\n,zero,p,bus.b1,c,0.5,2\n";
+  const Ended run = run_mase({"estimate", scratch.write("pair.dss", kTwoFeeders),
+                              scratch.write("r.csv", readings), "-o", scratch.path("out.h5")},
+                             2);
+  ASSERT_EQ(run.status, 0) << run.err;
+  EXPECT_THAT(run.err, testing::HasSubstr("injection.b1"));
+  const ResultsFile results(scratch.path("out.h5"));
+  EXPECT_THAT(results.texts("loads/name"), testing::Contains("injection.b1").Times(1));
+  EXPECT_NEAR(number_at(results, "loads", "injection.b1", "p"), 250, 1e-3);
+  EXPECT_EQ(text_at(results, "loads", "injection.b1", "basis"), "inferred");
+  EXPECT_EQ(number_at(results, "measurements", "zero", "estimate"), 0);
+}
+
+TEST(Check, FindsNothingObservableWithoutAVoltmeter) {
+  const Scratch scratch;
+  std::string readings = "kind,element,phase,value\n";
+  for (const char* load : {"a1", "a2", "b2"})
+    readings += fmt::format("p,load.{0},a,90\nq,load.{0},a,30\n", load);
+  const Ended run =
+      run_mase({"check", scratch.write("pair.dss", kTwoFeeders), scratch.write("r.csv", readings)});
+  EXPECT_THAT(run.out, testing::ContainsRegex("Unobservable +5 buses"));
+}
+
+// Feeder b is tied to a second infeed 3 degrees ahead, and the
+// regulator's tap is 4 steps up, of which the network's file knows nothing.
+TEST(Defaults, EverySchemeAndRankCountOvercomesThemAlike) {
+  const Scratch scratch;
+  const std::string network =
+      std::string(kTwoFeeders) +
+      "New Transformer.reg phases=3 buses=[b1 r] kvs=[12.47 12.47] kvas=[5000 5000] xhl=1\n"
+      "New Load.r bus1=r kV=12.47 kW=300\n"
+      "New Vsource.far bus1=b2 basekv=12.47 MVAsc3=200 MVAsc1=200\n";
+  const auto real =
+      scratch.write("real.dss", network + "Edit Vsource.far angle=3\nEdit Transformer.reg taps=[1 1.025]\n");
+  ASSERT_EQ(run_mase({"simulate", real, "--plan", "everything", "--noise", "0", "-o", scratch.path()}).status,
+            0);
+  ASSERT_EQ(run_mase({"powerflow", real, "-o", scratch.path("truth.h5")}).status, 0);
+  const ResultsFile truth(scratch.path("truth.h5"));
+  const auto recorded = scratch.write("recorded.dss", network);
+  for (const auto& [scheme, ranks] :
+       {std::pair("exact", 0), {"exact", 3}, {"top-down", 2}, {"centralized", 2}}) {
+    if (!MASE_PETSC && scheme == std::string("centralized")) continue;
+    const auto output = scratch.path(fmt::format("{}{}.h5", scheme, ranks));
+    const Ended run = run_mase({"estimate", recorded, scratch.path("measurements.csv"), "--estimate-taps",
+                                "--coordination", scheme, "-o", output},
+                               ranks);
+    ASSERT_EQ(run.status, 0) << run.out << run.err;
+    const ResultsFile results(output);
+    EXPECT_THAT(results.numbers("measurements/flagged"), testing::Each(0)) << scheme;
+    EXPECT_LT(voltage_distance(truth, results), 1e-4) << scheme;
+    EXPECT_NEAR(number_at(results, "taps", "transformer.reg", "position"), 4, 0.02) << scheme;
+    EXPECT_GT(number_at(results, "taps", "transformer.reg", "ratio_sigma"), 0) << scheme;
+  }
+}
+
+}  // namespace
+}  // namespace mase::test
