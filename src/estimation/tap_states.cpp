@@ -40,10 +40,12 @@ double TapStates::ratio(int place, const Tap& tap) const {
       .tap;
 }
 
-void TapStates::set_ratio(int place, const Tap& tap, double to) {
-  if (ratio(place, tap) == to) return;
-  Network& network = estimator_->areas()[place].edit_network();
-  network.terminals[network.elements[tap.range.transformer].first_terminal + tap.range.terminal].tap = to;
+void TapStates::set_ratio(int place, const Tap& tap, double ratio) {
+  AreaState& area = estimator_->areas()[place];
+  const int terminal =
+      area.model().network.elements[tap.range.transformer].first_terminal + tap.range.terminal;
+  if (area.model().network.terminals[terminal].tap != ratio)
+    area.edit_network().terminals[terminal].tap = ratio;
 }
 
 void TapStates::reset() {

@@ -24,10 +24,13 @@ TEST(ReleasedFormats, EveryTableOfFormatOneExportsAsItDid) {
 
 TEST(ReleasedFormats, FlatPseudoMeasurementsGiveTheEstimateOfFormatOne) {
   const Scratch scratch;
-  const Ended run = run_mase({"estimate", kFirstFormat / "network.dss", kFirstFormat / "readings.csv", "-o", scratch.path("out.h5"), "--flat-pseudo"});
+  const Ended run = run_mase({"estimate", kFirstFormat / "network.dss", kFirstFormat / "readings.csv", "-o",
+                              scratch.path("out.h5"), "--flat-pseudo"});
   ASSERT_EQ(run.status, 0) << run.err;
   for (int snapshot = 0; snapshot < 2; ++snapshot)
-    EXPECT_LT(voltage_distance(ResultsFile(scratch.path("out.h5")), ResultsFile(kFirstFormat / "results.h5"), snapshot), 1e-7);
+    EXPECT_LT(voltage_distance(ResultsFile(scratch.path("out.h5")), ResultsFile(kFirstFormat / "results.h5"),
+                               snapshot),
+              1e-7);
 }
 
 TEST(ReleasedFormats, APartialFileOfFormatOneResumes) {
@@ -40,7 +43,10 @@ TEST(ReleasedFormats, APartialFileOfFormatOneResumes) {
 
   // The finished snapshot is kept as it was; the other is estimated as it would be today.
   EXPECT_LT(voltage_distance(resumed, ResultsFile(kFirstFormat / "results.h5"), 0), 1e-7);
-  ASSERT_EQ(run_mase({"estimate", kFirstFormat / "network.dss", kFirstFormat / "readings.csv", "-o", scratch.path("unbroken.h5")}).status, 0);
+  ASSERT_EQ(run_mase({"estimate", kFirstFormat / "network.dss", kFirstFormat / "readings.csv", "-o",
+                      scratch.path("unbroken.h5")})
+                .status,
+            0);
   EXPECT_LT(voltage_distance(resumed, ResultsFile(scratch.path("unbroken.h5")), 1), 1e-7);
 }
 

@@ -22,7 +22,7 @@ enum class Expectation : std::uint8_t {
   same_but_for_source,  ///< The same once the source has no impedance, and its prior is the expected voltage.
   not_optimum,          ///< With that source, mase reaches a lower J than the expected answer has.
   free_angles,          ///< The expected answer needs source angles that are not 120 degrees apart.
-  uses_injection,  ///< The expected answer passes over an injection that is read on a node with no load.
+  uses_injection,       ///< The expected answer passes over an injection that is read on a node with no load.
 };
 
 /// By the start of a case's name.
@@ -315,7 +315,8 @@ void expect_explained(const Case& one, int scenario, Expectation expectation) {
     fmt::print("J is {:.10g} for the expected answer, and {:.10g} for mase\n", ours.objective_of(expected),
                least);
   } else if (expectation == Expectation::uses_injection) {
-    EXPECT_THAT(ResultsFile(results).numbers("loads/p"), ::testing::ElementsAre(::testing::DoubleNear(-100, 1e-3)));
+    EXPECT_THAT(ResultsFile(results).numbers("loads/p"),
+                ::testing::ElementsAre(::testing::DoubleNear(-100, 1e-3)));
   } else {
     const double skew = source_skew(one, expected);
     EXPECT_GT(skew, 1e-7);
