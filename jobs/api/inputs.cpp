@@ -124,7 +124,7 @@ ParsedNetwork Inputs::read_text() {
   // Updates are read together with the network that they change.
   const ParsedNetwork* held = has_updates ? nullptr : network_->parsed.get();
   ParsedNetwork parsed = held ? ParsedNetwork{held->format,   held->network,   copy_of_sensors(held->sensors),
-                                              held->files,    held->area_file, {},
+                                              held->files,    held->area_file, held->areas,
                                               held->partition}
                               : parse_network(has_updates ? files.front() : "");
   if (sources > 0 && !has_updates) {
@@ -146,6 +146,7 @@ ParsedNetwork Inputs::read_text() {
 
 Problem Inputs::partitioned(ParsedNetwork parsed) {
   if (!parsed.partition) parsed.partition = partition_network(parsed.network, parsed.areas);
+  partition_options_ = parsed.areas;
   const int recorded = parsed.network.devices.count();
   add_unrecorded_loads(parsed.network, parsed.sensors);
   if (const int added = parsed.network.devices.count() - recorded; added > 0) {

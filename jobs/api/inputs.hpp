@@ -59,6 +59,9 @@ class Inputs {
   /// Each rank's partition, from text or from a prepared file. All ranks call it.
   RankPartition load();
 
+  /// After read(): how its network was to be partitioned, for a workflow that changes the network.
+  [[nodiscard]] const PartitionOptions& partition_options() const { return partition_options_; }
+
   [[nodiscard]] NetworkFormat format() const;
   [[nodiscard]] const v2::Network::State& network() const { return *network_; }
 
@@ -76,6 +79,7 @@ class Inputs {
   std::shared_ptr<ReadingsOptions> readings_options_ = std::make_shared<ReadingsOptions>();
   Texts given_options_;
   std::vector<std::filesystem::path> outputs_;
+  PartitionOptions partition_options_;
   Notes notes_;
 };
 

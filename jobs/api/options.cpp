@@ -123,6 +123,13 @@ void declare(OptionTable& t, v2::EstimateOptions& o) {
   t.duration("--time-limit", o.time_limit, "Stop cleanly within this time, such as 3h50m").incidental();
 }
 
+void declare(OptionTable& t, v2::DiagnoseOptions& o) {
+  t.path("--output", "OUT.h5", o.output, "The findings, and the estimates of the mended model").required();
+  t.number("--false-alarm-rate", o.false_alarm_rate, kFalseAlarmRates,
+           "The chance that noise alone gets a consumer named");
+  t.number("--tap-step", o.tap_step, {0, 0.1}, "Of regulators, in pu; 0 for any tap");
+}
+
 void declare(OptionTable& t, v2::ParametersOptions& o) {
   using Method = v2::ParameterMethod;
   using Among = v2::Sharing;
@@ -343,6 +350,7 @@ std::vector<Option> options_of(Options& options) {
 template std::vector<Option> options_of(NetworkOptions&);
 template std::vector<Option> options_of(ReadingsOptions&);
 template std::vector<Option> options_of(EstimateOptions&);
+template std::vector<Option> options_of(DiagnoseOptions&);
 template std::vector<Option> options_of(ParametersOptions&);
 template std::vector<Option> options_of(LossesOptions&);
 template std::vector<Option> options_of(PowerflowOptions&);

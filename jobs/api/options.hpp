@@ -18,6 +18,7 @@ extern const Choices<v2::Plan> kPlanWords;
 void declare(OptionTable&, v2::NetworkOptions&);
 void declare(OptionTable&, v2::ReadingsOptions&);
 void declare(OptionTable&, v2::EstimateOptions&);
+void declare(OptionTable&, v2::DiagnoseOptions&);
 void declare(OptionTable&, v2::ParametersOptions&);
 void declare(OptionTable&, v2::LossesOptions&);
 void declare(OptionTable&, v2::Timetable&);

@@ -150,6 +150,11 @@ constexpr Command kCommands[] = {
      "mpirun -n 18 mase estimate Master.dss scada.csv meters.csv --every 1m --max-age 15m -o day.h5\n"
      "srun mase estimate city.mase -o city.h5 --time-limit 3h50m --resume",
      on_readings<v2::EstimateOptions, v2::estimate>},
+    {"diagnose", "Mend the records, calibrate the meters, and list where energy is stolen",
+     "mase diagnose Master.dss week.csv -o out.h5\n"
+     "mpirun -n 8 mase diagnose Master.dss scada.csv meters.csv --every 30m -o out.h5\n"
+     "mase export out.h5 suspects",
+     on_readings<v2::DiagnoseOptions, v2::diagnose>},
     {"losses", "Find non-technical losses, and list where to inspect",
      "mase losses Master.dss meters.csv -o losses.h5\n"
      "mpirun -n 8 mase losses Master.dss scada.csv meters.csv --every 1h -o losses.h5\n"

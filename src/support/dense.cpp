@@ -27,24 +27,9 @@ void add_multiple(std::span<double> to, double factor, std::span<const double> f
   Eigen::Map<Eigen::VectorXd>(to.data(), std::ssize(to)) += factor * view(from);
 }
 
-Dense product(const Dense& a, const Dense& b) {
-  Dense result(a.rows(), b.columns());
-  view(result).noalias() += view(a) * view(b);
-  return result;
-}
-
 Dense transposed(const Dense& a) {
   Dense result(a.columns(), a.rows());
   view(result) = view(a).transpose();
-  return result;
-}
-
-Dense covariance_of(const Dense& a) {
-  Dense result(a.rows(), a.rows());
-  if (a.all().empty()) return result;
-  auto lower = view(result);
-  lower.selfadjointView<Eigen::Lower>().rankUpdate(view(a));
-  lower.triangularView<Eigen::StrictlyUpper>() = lower.transpose();
   return result;
 }
 
@@ -61,6 +46,11 @@ Dense whitener(const Dense& covariance) {
   inverse.setIdentity();
   cholesky.matrixL().solveInPlace(inverse);
   return result;
+}
+
+Dense positive_inverse(const Dense& a) {
+  const Dense root = whitener(a);
+  return inner_products(root, root);
 }
 
 bool least_mean(const Dense& gram, std::span<double> weights) {

@@ -21,6 +21,8 @@ class Dense {
   [[nodiscard]] std::span<double> column(int c) { return all().subspan(place(0, c), rows_); }
   [[nodiscard]] std::span<const double> column(int c) const { return all().subspan(place(0, c), rows_); }
 
+  void serialize(auto& archive) { archive(rows_, columns_, data_); }
+
   /// A new last column of zeros. Earlier spans may dangle.
   std::span<double> add_column() {
     data_.resize(place(0, ++columns_));
@@ -45,12 +47,21 @@ void add_multiple(std::span<double> to, double factor, std::span<const double> f
 Dense product(const Dense& a, const Dense& b);
 Dense transposed(const Dense& a);
 
+/// a^T b.
+Dense inner_products(const Dense& a, const Dense& b);
+
+/// The same where only the diagonal and what lies below it are needed. The rest is not defined.
+Dense lower_inner_products(const Dense& a, const Dense& b);
+
 /// a a^T: the covariance of the sum of a's columns, each times a white number.
 Dense covariance_of(const Dense& a);
 
 /// The inverse of the Cholesky factor, which turns noise of this covariance white. Throws if there is no
 /// such factor.
 Dense whitener(const Dense& covariance);
+
+/// Of a covariance or a normal matrix. Throws as whitener() does.
+Dense positive_inverse(const Dense& a);
 
 /// The weights that sum to 1 and make w^T gram w least. False, with the weights untouched, if gram is
 /// singular.

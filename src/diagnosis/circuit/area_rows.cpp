@@ -141,6 +141,14 @@ void AreaRows::apply_transpose(std::span<const double> rows, std::span<Complex> 
   }
 }
 
+double AreaRows::value(int row, Quantity quantity, const Solution& state) const {
+  double sum = 0;
+  for (auto part = std::ranges::lower_bound(parts_, row, {}, &Part::row);
+       part != parts_.end() && part->row == row; ++part)
+    sum += mase::linearize(quantity, across(*part, state.phasors()), current(*part, state.phasors())).value;
+  return sum;
+}
+
 void AreaRows::add_gradient(int row, Quantity quantity, const Solution& state, std::span<Complex> x) const {
   for (auto part = std::ranges::lower_bound(parts_, row, {}, &Part::row);
        part != parts_.end() && part->row == row; ++part)

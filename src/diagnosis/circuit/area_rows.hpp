@@ -46,6 +46,9 @@ class AreaRows {
   void apply(std::span<const Complex> x, std::span<double> rows) const;
   void apply_transpose(std::span<const double> rows, std::span<Complex> x) const;
 
+  /// What a channel reads at any state.
+  [[nodiscard]] double value(int row, Quantity quantity, const Solution& state) const;
+
   /// Adds one channel's gradient at any state to `x`, whether or not it is in an estimate.
   void add_gradient(int row, Quantity quantity, const Solution& state, std::span<Complex> x) const;
 

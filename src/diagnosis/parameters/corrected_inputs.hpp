@@ -15,14 +15,16 @@ struct CorrectedParameter {
   std::string units;
   double original = 0;  ///< Of a matrix, the mean of its diagonal; of a phase, the node's number.
   double estimate = 0;
-  double sigma = kNaN;      ///< NaN for a status or a phase.
-  double score = kNaN;      ///< The root of the rise in J without it.
-  int terminal = 0;         ///< Of a tap, from 0.
-  bool is_setting = false;  ///< Rows of the readings set it, whatever the network file says.
-  std::string rivals;       ///< What the readings cannot tell from it.
+  double sigma = kNaN;        ///< NaN for a status or a phase.
+  double score = kNaN;        ///< The root of the rise in J without it.
+  int terminal = 0;           ///< Of a tap, from 0.
+  bool is_setting = false;    ///< Rows of the readings set it, whatever the network file says.
+  std::string rivals;         ///< What the readings cannot tell from it.
+  std::string transformer{};  ///< That feeds a consumer whose record names another.
 
   void serialize(auto& archive) {
-    archive(element, name, units, original, estimate, sigma, score, terminal, is_setting, rivals);
+    archive(element, name, units, original, estimate, sigma, score, terminal, is_setting, rivals,
+            transformer);
   }
 };
 

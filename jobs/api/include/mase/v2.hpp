@@ -55,6 +55,7 @@ struct Progress {
     snapshots,  ///< Before the first snapshot is solved, and after each.
     search,     ///< losses and parameters are about to read snapshot `done`, which they do in each pass.
     passes,     ///< parameters has ended pass `done`, with `found` causes so far.
+    zones,      ///< diagnose has done `done` zones of its round `found`.
   };
   Stage stage = Stage::reading;
   int done = 0;
@@ -171,6 +172,7 @@ class Results {
 // The commands of docs/reference/commands.md. Without an output the tables are kept in memory; with one they
 // are read from it on demand.
 Results estimate(const Network&, const Readings&, const EstimateOptions& = {}, const Context& = {});
+Results diagnose(const Network&, const Readings&, const DiagnoseOptions& = {}, const Context& = {});
 Results parameters(const Network&, const Readings&, const ParametersOptions& = {}, const Context& = {});
 Results losses(const Network&, const Readings&, const LossesOptions& = {}, const Context& = {});
 Results prepare(const Network&, const Readings&, const PrepareOptions&, const Context& = {});

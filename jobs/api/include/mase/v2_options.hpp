@@ -61,6 +61,12 @@ struct EstimateOptions {
   bool flat_pseudo = false, estimate_taps = false;
 };
 
+struct DiagnoseOptions {
+  std::filesystem::path output{};
+  double false_alarm_rate = 0.01;
+  double tap_step = 0.00625;
+};
+
 struct ParametersOptions {
   std::filesystem::path output{}, patch{};
   ParameterMethod method = ParameterMethod::search;

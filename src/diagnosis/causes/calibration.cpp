@@ -1,0 +1,88 @@
+#include "diagnosis/causes/calibration.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <string_view>
+#include <unordered_map>
+
+#include "diagnosis/causes/demand.hpp"
+
+namespace mase::inline causes {
+namespace {
+
+bool is_frozen(const Calibration& calibration, int snapshot) {
+  return std::ranges::any_of(
+      calibration.frozen, [&](const FrozenRun& run) { return snapshot >= run.first && snapshot < run.end; });
+}
+
+}  // namespace
+
+CalibratedSeries::CalibratedSeries(Estimator& estimator, SnapshotStream& stream,
+                                   std::span<const Timestamp> timestamps,
+                                   std::span<const Calibration> calibrations)
+    : estimator_(&estimator), stream_(&stream), timestamps_(timestamps) {
+  std::unordered_map<std::string_view, const Calibration*> by_id;
+  TimeSeries everywhere;
+  for (const Calibration& calibration : calibrations) {
+    by_id[calibration.id] = &calibration;
+    earliest_ = std::min(earliest_, calibration.fit.shift);
+    latest_ = std::max(latest_, calibration.fit.shift);
+    everywhere.push_back(std::pow(calibration.fit.gain_sigma, 2));
+  }
+  const double usual = mean_of(everywhere);
+  for (const AreaState& area : estimator.areas()) {
+    TimeSeries variances;
+    for (const ChannelIndex c : area.model().channels.indices()) {
+      const auto found = by_id.find(area.model().ids[c]);
+      const bool is_given = found != by_id.end() && c.value() < area.model().readings;
+      calibrations_.push_back(is_given ? *found->second : Calibration());
+      variances.push_back(std::pow(calibrations_.back().fit.gain_sigma, 2));
+    }
+    lasting_.push_back(mean_of(variances) > 0 ? mean_of(variances) : usual);
+  }
+}
+
+void CalibratedSeries::read(int snapshot, std::span<Sample> samples) {
+  constexpr double kClouds = 0.4;  // The sigma of an export, as a share of its usual size.
+  snapshot_ = snapshot;
+  const int first = std::max(snapshot + earliest_, 0);
+  const int last = std::min(snapshot + latest_, static_cast<int>(timestamps_.size()) - 1);
+  std::erase_if(window_, [&](const auto& held) { return held.first < first || held.first > last; });
+  for (int t = first; t <= last; ++t) {
+    if (const auto [held, is_new] = window_.try_emplace(t, samples.size()); is_new)
+      stream_->read(t, held->second);
+  }
+  const std::span<const Sample> now = as_read();
+  const double hour = timestamps_[snapshot].hour;
+  for (std::size_t c = 0; c < samples.size(); ++c) {
+    const Calibration& calibration = calibrations_[c];
+    const ChannelFit& fit = calibration.fit;
+    const int from = snapshot + fit.shift;
+    const bool is_missing = from < first || from > last || is_frozen(calibration, from);
+    const Sample read = is_missing ? Sample() : fit.shift == 0 ? now[c] : window_[from][c];
+    const double sun = calibration.export_watts == 0 ? 0 : calibration.export_hours.share_at(hour);
+    const double own = fit.factor * fit.sigma_scale * read.sigma;
+    samples[c] = {fit.factor * read.value - calibration.export_watts * sun,
+                  std::sqrt(own * own + fit.added_sigma * fit.added_sigma +
+                            std::pow(kClouds * calibration.export_watts, 2) * sun)};
+  }
+}
+
+bool CalibratedSeries::is_unsound(std::size_t channel) const {
+  return calibrations_[channel].fit.shift != 0 || is_frozen(calibrations_[channel], snapshot_);
+}
+
+void CalibratedSeries::add_lasting_variances() const {
+  for (std::size_t place = 0; place < lasting_.size(); ++place) {
+    AreaEstimate& estimate = estimator_->areas()[place].estimate();
+    for (std::size_t n = 0; n < estimate.node_variances.size(); ++n) {
+      const Complex volts = estimate.solution.voltage(NodeIndex(n));
+      PhasorVariance& variance = estimate.node_variances[n];
+      variance.real += lasting_[place] * volts.real() * volts.real();
+      variance.imaginary += lasting_[place] * volts.imag() * volts.imag();
+      variance.cross += lasting_[place] * volts.real() * volts.imag();
+    }
+  }
+}
+
+}  // namespace mase::inline causes

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <vector>
+
+#include "diagnosis/causes/zone_flow.hpp"
+
+// Every cause that a zone could have, with its signature.
+
+namespace mase::inline causes {
+
+/// Those that are powers. They come first, since the load flow draws them.
+std::vector<Unknown> power_causes(const ZonePass& pass);
+
+/// Gives those their terms, and adds the meters' causes and the supply's.
+void add_meter_causes(const ZonePass& pass, ZoneFlow& flow, std::vector<Unknown>& unknowns);
+
+/// Lengths, impedances, taps and capacitors' states.
+void add_record_causes(const ZonePass& pass, ZoneFlow& flow, std::vector<Unknown>& unknowns);
+
+/// The phases of devices, drops, laterals and transformers.
+void add_phase_causes(const ZonePass& pass, ZoneFlow& flow, std::vector<Unknown>& unknowns);
+
+/// Lines in series that carry one current, so that no reading tells their lengths apart. Lines that carry
+/// none are left out.
+std::vector<std::vector<ElementIndex>> find_sections(const ZonePass& pass);
+
+/// What 1 W of a hook draws.
+Pattern hook_pattern(const Network& network, const Cause& hook);
+
+}  // namespace mase::inline causes

@@ -1,0 +1,139 @@
+#include "diagnosis/causes/joint_step.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "diagnosis/causes/candidates.hpp"
+
+namespace mase::inline causes {
+namespace {
+
+Dense block_of(const Dense& a, int first_row, int rows, int first_column, int columns) {
+  Dense block(rows, columns);
+  for (int c = 0; c < columns; ++c)
+    std::ranges::copy(a.column(first_column + c).subspan(first_row, rows), block.column(c).begin());
+  return block;
+}
+
+bool is_logarithm(Fault fault) {
+  return fault == Fault::length || fault == Fault::conductor || fault == Fault::leakage;
+}
+
+double stepped_amount(const Unknown& unknown, double amount, double step) {
+  const double moved = amount + (is_logarithm(unknown.cause.fault) && step > 0 ? std::log1p(step) : step);
+  return std::clamp(moved, unknown.least, unknown.most);
+}
+
+}  // namespace
+
+JointStep::JointStep(const ZonePass& pass, std::span<const Unknown> unknowns, const Scoring& scoring,
+                     bool (*is_allowed)(Fault))
+    : pass_(&pass), unknowns_(unknowns), list_(scoring.shortlist(is_allowed)) {
+  const int small = static_cast<int>(list_.everywhere.size()),
+            rare = static_cast<int>(list_.contenders.size());
+  std::vector<int> all = list_.everywhere;
+  all.insert(all.end(), list_.contenders.begin(), list_.contenders.end());
+  const Dense weights = scoring.weights_among(all);
+
+  Dense normal = block_of(weights, 0, small, 0, small), pulls(small, 1);
+  for (int k = 0; k < small; ++k) {
+    const Unknown& unknown = unknowns[all[k]];
+    const double prior = std::pow(prior_sigma(pass.amounts, unknown), -2);
+    normal(k, k) += prior;
+    pulls(k, 0) = scoring.correlation(all[k]) - prior * pass.amounts[unknown.cause];
+  }
+  const Dense white = whitener(normal);
+  const Dense shared = product(white, block_of(weights, 0, small, small, rare));
+  pulls = product(white, pulls);
+
+  Dense left = block_of(weights, small, rare, small, rare);
+  add_multiple(left.all(), -1, inner_products(shared, shared).all());
+  std::vector<double> correlations;
+  for (int k = 0; k < rare; ++k) {
+    const int u = list_.contenders[k];
+    contenders_.emplace_back(unknowns[u], pass.amounts[unknowns[u].cause]);
+    correlations.push_back(scoring.correlation(u) - dot(shared.column(k), pulls.all()));
+  }
+  selection_.emplace(contenders_, std::move(correlations), std::move(left)).optimise();
+
+  for (int k = 0; k < rare; ++k)
+    add_multiple(pulls.all(), contenders_[k].present() - selection_->amount(k), shared.column(k));
+  fall_ = dot(pulls.all(), pulls.all());
+  for (int k = 0; k < small; ++k) {
+    steps_.push_back(dot(white.column(k), pulls.all()));
+    variances_.push_back(dot(white.column(k), white.column(k)));
+  }
+}
+
+bool JointStep::apply(Explanation& amounts) const {
+  std::map<int, std::vector<ElementIndex>> sections;
+  for (std::vector<ElementIndex>& section : find_sections(*pass_))
+    sections[section.front().value()] = section;
+  const auto set = [&](const Cause& cause, double amount) {
+    amounts.set(cause, amount);
+    if (cause.fault != Fault::length && cause.fault != Fault::conductor) return;
+    for (const ElementIndex line : sections[cause.target]) amounts.set({cause.fault, line.value()}, amount);
+  };
+  for (std::size_t k = 0; k < steps_.size(); ++k) {
+    const Unknown& unknown = unknowns_[list_.everywhere[k]];
+    set(unknown.cause, stepped_amount(unknown, pass_->amounts[unknown.cause], steps_[k]));
+  }
+  bool has_changed = false;
+  for (int k = 0; k < std::ssize(contenders_); ++k) {
+    const Unknown& unknown = contenders_[k].unknown();
+    const double before = contenders_[k].present(), amount = selection_->amount(k);
+    if (amount == before) continue;
+    has_changed = has_changed || !contenders_[k].is_sparse() || before == 0 || amount == 0;
+    if (unknown.form == Unknown::Form::choice) {
+      set(unknown.cause, unknown.value);
+    } else {
+      set(unknown.cause, amount == 0 || !contenders_[k].is_sparse()
+                             ? amount
+                             : stepped_amount(unknown, before, amount - before));
+    }
+  }
+  return has_changed;
+}
+
+// As for the noise: a width squared is the sum of the squared amounts over the degrees of freedom that they
+// have taken, and a few further degrees hold it near the first guess.
+void JointStep::learn_widths(Explanation& amounts) const {
+  constexpr double kPriorDegrees = 2;
+  std::map<Cause, std::pair<double, double>> pools;
+  for (std::size_t k = 0; k < steps_.size(); ++k) {
+    const Unknown& unknown = unknowns_[list_.everywhere[k]];
+    auto& [squares, degrees] = pools[{Fault::pooled, static_cast<int>(unknown.cause.fault), unknown.pool}];
+    const double amount = pass_->amounts[unknown.cause] + steps_[k];
+    squares += std::pow(amount / (prior_of(unknown.cause.fault).sigma * unknown.unit), 2);
+    degrees += std::max(1 - variances_[k] / std::pow(prior_sigma(pass_->amounts, unknown), 2), 0.0);
+  }
+  for (const auto& [pool, sums] : pools)
+    amounts.set(pool, 0.5 * std::log((sums.first + kPriorDegrees) / (sums.second + kPriorDegrees)));
+}
+
+std::map<Cause, double> JointStep::sigmas() const {
+  std::map<Cause, double> sigmas;
+  for (std::size_t k = 0; k < steps_.size(); ++k)
+    sigmas[unknowns_[list_.everywhere[k]].cause] = std::sqrt(variances_[k]);
+  return sigmas;
+}
+
+std::vector<Pick> JointStep::picks() const {
+  constexpr double kRivalMargin = 6;  // Odds of 20 to 1.
+  std::vector<Pick> picks;
+  for (int k = 0; k < std::ssize(contenders_); ++k) {
+    if (!selection_->is_picked(k)) continue;
+    const Unknown& unknown = contenders_[k].unknown();
+    Pick& pick = picks.emplace_back(
+        Pick{unknown.cause, 0, selection_->sigma(k), std::sqrt(std::max(selection_->fall(k), 0.0))});
+    for (const Draw& draw : unknown.draws) {
+      for (const PortShare& leg : draw.pattern)
+        pick.watts += leg.share * mean_of(draw.series) * selection_->amount(k);
+    }
+    for (const int rival : selection_->rivals(k, kRivalMargin))
+      pick.rivals.push_back(contenders_[rival].unknown().cause);
+  }
+  return picks;
+}
+
+}  // namespace mase::inline causes

@@ -1,0 +1,166 @@
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "diagnosis/causes/candidates.hpp"
+#include "diagnosis/causes/mending.hpp"
+
+namespace mase::inline causes {
+namespace {
+
+/// A household's power factor of 0.96, for what no meter reads.
+constexpr Complex kHookPower{1, 0.3};
+
+struct PowerCauses {
+  const ZonePass& pass;
+  const Network& network = pass.network();
+  const TimeSeries always = TimeSeries(pass.snapshots(), 1);
+  std::vector<Unknown> all{};
+
+  void add_small(const Demand& demand) {
+    const int device = demand.device.value();
+    const bool stands_in = pass.stand_in(demand.device) != nullptr;
+    for (int f = 0; f < std::ssize(demand.flows); ++f) {
+      const Flow& flow = demand.flows[f];
+      // A lower zone's power is as right as its meters, which are some thirty times better than a model.
+      if (!flow.channel.valid() || stands_in) {
+        all.push_back({.cause = {Fault::model_scale, device, f},
+                       .draws = {{pass.pattern_of(demand, flow.shares), flow.values}},
+                       .unit = stands_in ? 0.03 : 1,
+                       .pool = stands_in ? 0 : 2 + network.devices[demand.device].shape.value(),
+                       .least = -1});
+      }
+      for (int leg = 0; flow.is_active && leg < std::ssize(flow.shares); ++leg) {
+        Pattern pattern = pass.split_pattern(demand, flow, leg);
+        if (pattern.empty()) continue;
+        all.push_back({.cause = {Fault::split, device, leg},
+                       .draws = {{std::move(pattern), flow.values}},
+                       .pool = size_class(demand)});
+      }
+    }
+    if (demand.reads_reactive) return;
+    all.push_back({.cause = {Fault::power_factor, device},
+                   .draws = {{pass.even_pattern(demand, {0, 1}), demand.watts}}});
+  }
+
+  void add_unbilled(const Demand& demand) {
+    constexpr double kLeastShare = 0.03;  // Less is within the class of many meters.
+    constexpr double kUsualPeak = 2000, kLeastPeak = 150;
+    const int device = demand.device.value();
+    if (!demand.is_metered || pass.stand_in(demand.device) != nullptr) return;
+    Unknown share{.cause = {Fault::meter_scale, device}, .form = Unknown::Form::sparse, .most = -kLeastShare};
+    for (const Flow& flow : demand.flows) {
+      if (flow.channel.valid()) share.draws.push_back({pass.pattern_of(demand, flow.shares), flow.values});
+    }
+    all.push_back(share);
+    if (network.devices[demand.device].kind != DeviceKind::load) {
+      all.back().most = kInfinity;
+      return;
+    }
+    all.push_back({{Fault::bypass, device}, share.form, std::move(share.draws)});
+    all.back().least = kLeastShare;
+    if (!demand.exports || demand.exports->counted > 0) return;
+    TimeSeries sun;
+    for (const double hour : pass.zone.hours) sun.push_back(demand.exports->share_at(hour));
+    all.push_back({.cause = {Fault::generation, device},
+                   .form = Unknown::Form::sparse,
+                   .draws = {{pass.even_pattern(demand, -1), std::move(sun)}},
+                   .mean = kUsualPeak,
+                   .least = kLeastPeak,
+                   .evidence = demand.export_evidence / 2});  // One snapshot is much like the last.
+  }
+
+  /// Hooks stand where something is connected or a line forks; those between count for the nearest.
+  void add_hooks(const Part& part, std::span<const BusIndex> buses) {
+    constexpr double kLeastWatts = 20;
+    for (const BusIndex bus : buses) {
+      std::vector<Cause> hooks;
+      for (const Pattern& kind : part.by_phases) {
+        const Port& port = kind.front().port;
+        if (!port.from.valid()) continue;
+        const int other = port.to.valid() ? network.nodes[port.to].number : 0;
+        const int lower = is_phase(other) ? std::min(other, network.nodes[port.from].number)
+                                          : network.nodes[port.from].number;
+        const int upper = is_phase(other) ? std::max(other, network.nodes[port.from].number) : other;
+        const NodeIndex from = network.find_node(bus, lower);
+        if (from.valid() && (upper == 0 || network.find_node(bus, upper).valid()))
+          hooks.push_back({Fault::hook, from.value(), upper});
+      }
+      if (network.phase_nodes(bus).size() == 3)
+        hooks.push_back({Fault::hook, network.buses[bus].first_node.value(), -1});
+      for (const Cause& hook : hooks) {
+        all.push_back({.cause = hook,
+                       .form = Unknown::Form::sparse,
+                       .draws = {{hook_pattern(network, hook), always}},
+                       .unit = std::max(2000.0, 0.05 * part.watts),
+                       .least = kLeastWatts});
+      }
+    }
+  }
+
+  // Street lights that the records lack, the meters' own consumption and errors of the losses all follow the
+  // day. Without this they would be laid on whichever consumer's day is most alike. A hook's load does too.
+  void add_profile(const Part& part) {
+    constexpr int kHarmonics = 3;
+    constexpr double kLeastWatts = 5000;
+    double hooked = 0;
+    for (const auto& [cause, amount] : pass.amounts.entries()) {
+      if (cause.fault == Fault::hook &&
+          pass.tree.part(network.nodes[NodeIndex(cause.target)].bus) == part.head)
+        hooked += amount;
+    }
+    const double unit = part.watts + kLeastWatts;
+    for (int k = 0; k <= 2 * kHarmonics; ++k) {
+      if (k > 0 && (std::isnan(pass.zone.hours.front()) || pass.snapshots() <= 2 * kHarmonics)) break;
+      TimeSeries wave = always;
+      const int harmonic = (k + 1) / 2;
+      for (int t = 0; k > 0 && t < pass.snapshots(); ++t)
+        wave[t] = std::sin(std::numbers::pi * (harmonic * pass.zone.hours[t] / 12 + 0.5 * (k % 2)));
+      const double widened = unit + 0.3 * hooked / prior_of(Fault::profile).sigma;
+      all.push_back({.cause = {Fault::profile, part.head.value(), 2 * k},
+                     .draws = {{part.spread, wave}},
+                     .unit = k > 0 ? widened : unit});
+      all.push_back({.cause = {Fault::profile, part.head.value(), 2 * k + 1},
+                     .draws = {{scaled(part.spread, {0, 1}), wave}},
+                     .unit = widened,
+                     .pool = 1});
+    }
+  }
+};
+
+}  // namespace
+
+Pattern hook_pattern(const Network& network, const Cause& hook) {
+  const NodeIndex node(hook.target);
+  const BusIndex bus = network.nodes[node].bus;
+  if (hook.choice >= 0) return {{{node, network.find_node(bus, hook.choice)}, kHookPower}};
+  return {{{node, node + 1}, kHookPower / 3.0},
+          {{node + 1, node + 2}, kHookPower / 3.0},
+          {{node + 2, node}, kHookPower / 3.0}};
+}
+
+std::vector<Unknown> power_causes(const ZonePass& pass) {
+  PowerCauses causes{pass};
+  const Network& network = pass.network();
+  std::set<BusIndex> places;
+  for (const Demand& demand : pass.demands) {
+    causes.add_small(demand);
+    causes.add_unbilled(demand);
+    if (pass.stand_in(demand.device) == nullptr) places.insert(network.devices[demand.device].bus);
+  }
+  for (const std::vector<ElementIndex>& section : find_sections(pass)) {
+    const BusIndex bus = pass.tree.far_bus(section.back());
+    if (network.buses[bus].base_volts <= kMostLowVolts) places.insert(bus);
+  }
+  for (const Part& part : pass.parts) {
+    std::vector<BusIndex> buses;
+    if (network.buses[part.head].base_volts <= kMostLowVolts) places.insert(part.head);
+    std::ranges::copy_if(places, std::back_inserter(buses),
+                         [&](BusIndex bus) { return pass.tree.part(bus) == part.head; });
+    causes.add_hooks(part, buses);
+    causes.add_profile(part);
+  }
+  return std::move(causes.all);
+}
+
+}  // namespace mase::inline causes

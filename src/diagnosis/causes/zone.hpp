@@ -1,0 +1,121 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "diagnosis/causes/cause.hpp"
+#include "diagnosis/causes/series_store.hpp"
+#include "estimation/area_model.hpp"
+
+namespace mase::inline causes {
+
+/// A lower zone, as the zone above sees it: a metered device whose voltmeter reads the supply's level.
+struct StandIn {
+  DeviceIndex device;
+  ChannelIndex level;
+  double tap = kNaN;  ///< Of the transformer that feeds it, if one does and no reading gives it.
+  double tap_step = 0;
+  double gain_sigma = 0;  ///< Of the mean gain of its voltmeters.
+};
+
+/// A piece of the network with its readings: all that its diagnosis needs, on whichever rank. A lower zone is
+/// fed by a source of unknown level, in place of the network above it.
+struct Zone {
+  AreaModel model;  ///< Without names.
+  std::vector<LoadShape> shapes;
+  std::vector<Trace> traces;  ///< By channel.
+  TimeSeries hours;           ///< From the start of the year; NaN when unknown.
+  std::vector<StandIn> stand_ins;
+  std::vector<ChannelIndex> probes;  ///< A lower zone's: P and Q into each node of its source. Never read.
+  std::vector<Explanation::Entry> start;
+  double regulator_step = 0;
+
+  void serialize(auto& archive) {
+    archive(model, shapes, traces, hours, stand_ins, probes, start, regulator_step);
+  }
+};
+
+/// A cause that the evidence supports.
+struct Pick {
+  Cause cause;
+  double amount = 0;
+  double sigma = kNaN;
+  double score = kNaN;  ///< The root of the rise in J without it.
+  Complex watts;        ///< The mean power that it adds to the readings'.
+  int onset = 0;        ///< The first snapshot that has it.
+  std::vector<Cause> rivals;
+
+  void serialize(auto& archive) { archive(cause, amount, sigma, score, watts, onset, rivals); }
+};
+
+/// What is learnt of one channel. A true value is `factor` times what is stored `shift` snapshots later.
+struct ChannelFit {
+  double factor = 1;
+  double gain_sigma = kNaN;
+  double sigma_scale = 1;  ///< Its noise is the root of (sigma_scale * its own sigma)^2 + added_sigma^2.
+  double added_sigma = 0;
+  int shift = 0;
+};
+
+/// Snapshots in which a device's meter only repeats itself.
+struct FrozenRun {
+  DeviceIndex device;
+  int first = 0;
+  int end = 0;
+};
+
+/// The hours around noon in which a consumer generates more than it uses.
+struct ExportHours {
+  DeviceIndex device;
+  double centre = 12;
+  double width = 0;
+  double own_watts = 0;  ///< What it uses meanwhile.
+  double counted = 0;    ///< The peak of the export that its meter does count.
+
+  /// The export as a share of its peak.
+  [[nodiscard]] double share_at(double hour) const;
+};
+
+/// A voltmeter of a consumer, for the search of its transformer.
+struct VoltageTrace {
+  ChannelIndex channel;
+  std::vector<float> read;    ///< Calibrated.
+  std::vector<float> fitted;  ///< The estimate of the voltage there.
+  double misfit = 0;          ///< The variance of `read` about what the other readings give.
+  double excess = 1;          ///< Its noise over that of its like.
+
+  void serialize(auto& archive) { archive(channel, read, fitted, misfit, excess); }
+};
+
+struct ZoneResult {
+  std::string failure;  ///< Why there is no diagnosis; empty if there is one.
+  std::vector<Explanation::Entry> amounts;
+  std::vector<Explanation::Entry> sigmas;  ///< Of the amounts that are everywhere.
+  std::vector<Pick> picks;
+  std::vector<ChannelFit> channels;
+  std::vector<FrozenRun> frozen;
+  std::vector<ExportHours> exports;
+  std::vector<VoltageTrace> voltages;
+  std::vector<double> smallest_thefts;  ///< By device: the mean W of a bypass with a score of 1.
+  std::vector<Trace> drawn;             ///< By probe.
+  TimeSeries level;                     ///< Of the supply, over the zone's EMF.
+  double level_sigma = kNaN;            ///< What the voltmeters' gains leave unknown of it.
+  int passes = 0;
+  bool has_settled = true;
+
+  void serialize(auto& archive) {
+    archive(failure, amounts, sigmas, picks, channels, frozen, exports, voltages, smallest_thefts, drawn,
+            level, level_sigma, passes, has_settled);
+  }
+};
+
+/// Base voltages up to this are those of secondary networks.
+inline constexpr double kMostLowVolts = 1000;
+
+/// Whether the channel is compared with the load flow. A device's own powers are the load flow's input
+/// instead, and angles have no common reference.
+bool is_check(const Channel& channel);
+
+ZoneResult diagnose_zone(const Zone& zone);
+
+}  // namespace mase::inline causes

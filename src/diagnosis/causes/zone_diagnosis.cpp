@@ -1,0 +1,232 @@
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+#include <cstdlib>
+
+#include "diagnosis/causes/candidates.hpp"
+#include "diagnosis/causes/joint_step.hpp"
+#include "support/median.hpp"
+
+namespace mase::inline causes {
+namespace {
+
+/// From coarse to fine: what is allowed from which pass on. Until the noise is known, any misfit would pass
+/// for a cause; until the records are mended, for a theft.
+struct Stage {
+  bool learns_noise = true;
+  bool learns_widths = true;
+  bool (*is_allowed)(Fault) = [](Fault) { return true; };
+
+  static Stage of(int pass, bool is_warm) {
+    const auto none = [](Fault) { return false; };
+    const auto coarse = [](Fault fault) {
+      return fault <= Fault::status || fault == Fault::generation || fault == Fault::meter_fault ||
+             fault == Fault::meter_scale;
+    };
+    if (is_warm) return pass == 0 ? Stage{true, false, none} : Stage{};
+    if (pass < 3) return {pass > 0, false, pass < 2 ? +none : +coarse};
+    return pass < 4 ? Stage{true, false, coarse} : Stage{};
+  }
+};
+
+std::vector<Unknown> add_other_causes(const ZonePass& pass, ZoneFlow& flow, std::vector<Unknown> unknowns) {
+  add_meter_causes(pass, flow, unknowns);
+  add_record_causes(pass, flow, unknowns);
+  add_phase_causes(pass, flow, unknowns);
+  return unknowns;
+}
+
+/// Reads the last pass into the zone's result.
+struct Conclusion {
+  const ZonePass& pass;
+  const ZoneFlow& flow;
+  std::span<const NoiseSource> sources;
+  const Weights& weights;
+  ZoneResult& result;
+
+  /// What the other readings and its own say that a check should read.
+  [[nodiscard]] TimeSeries fitted(int row) const {
+    TimeSeries values = weights.estimate(row);
+    for (int t = 0; t < pass.snapshots(); ++t)
+      values[t] =
+          flow.is_usable(t) ? flow.predictions()(row, t) + flow.mismatches()(row, t) - values[t] : kNaN;
+    return values;
+  }
+
+  void add_checks(const std::map<Cause, double>& sigmas) const {
+    for (int row = 0; row < std::ssize(pass.rows); ++row) {
+      const ChannelIndex c = pass.rows[row];
+      ChannelFit& fit = result.channels[c.value()];
+      const NoiseSource& noise = sources[row];
+      fit.factor = pass.factor_of(c);
+      fit.sigma_scale = std::sqrt(noise_factor(pass.amounts, noise.cause, noise.pool));
+      if (const auto gain = sigmas.find({Fault::voltmeter_gain, c.value()}); gain != sigmas.end())
+        fit.gain_sigma = gain->second;
+      const Channel& channel = pass.channel_of(row);
+      if (channel.quantity != Quantity::voltage || channel.site != Site::device || channel.phase < 0)
+        continue;
+      const TimeSeries estimate = fitted(row);
+      const TimeSeries& read = pass.traces[c.value()].values;
+      // Left out, a reading would be off by (W r) / W.
+      TimeSeries misses(pass.snapshots(), kNaN);
+      for (int k = 0; k < std::ssize(weights.classes()); ++k) {
+        for (const int t : weights.classes()[k]) {
+          if (!std::isnan(read[t]))
+            misses[t] = std::pow(weights.projections()(t, row) / weights.weighed(k)(row, row), 2);
+        }
+      }
+      const double present =
+          double(std::ranges::count_if(read, [](double v) { return !std::isnan(v); })) / double(read.size());
+      result.voltages.push_back({c,
+                                 {read.begin(), read.end()},
+                                 {estimate.begin(), estimate.end()},
+                                 mean_of(misses) * present * present,
+                                 std::exp(pass.amounts[noise.cause])});
+    }
+  }
+
+  void add_devices() const {
+    for (const Demand& demand : pass.demands) {
+      for (const int c : pass.device_channels[demand.device.value()])
+        result.channels[c].shift = static_cast<int>(pass.amounts[{Fault::clock, demand.device.value()}]);
+      for (int f = 0; f < std::ssize(demand.flows); ++f) {
+        const Flow& own = demand.flows[f];
+        if (!own.channel.valid()) continue;
+        ChannelFit& fit = result.channels[own.channel.value()];
+        const double factor = noise_factor(pass.amounts, {Fault::metering_noise, demand.device.value(), f},
+                                           metering_pool(pass, demand));
+        TimeSeries added = own.variances;
+        for (int t = 0; t < pass.snapshots(); ++t)
+          added[t] -= std::pow(pass.traces[own.channel.value()].sigmas[t], 2);
+        fit.factor = pass.factor_of(demand.device);
+        fit.sigma_scale = std::sqrt(factor);
+        fit.added_sigma = std::abs(fit.factor) * std::sqrt(factor * std::max(mean_of(added), 0.0));
+      }
+      if (demand.exports) result.exports.push_back(*demand.exports);
+    }
+  }
+
+  void add_supply(const FlowMemory& memory) const {
+    for (const ChannelIndex probe : pass.zone.probes) {
+      const int row = pass.row_of[probe.value()];
+      Trace& drawn = result.drawn.emplace_back(Trace{fitted(row), TimeSeries(pass.snapshots(), kNaN)});
+      for (int k = 0; k < std::ssize(weights.classes()); ++k) {
+        for (const int t : weights.classes()[k]) {
+          const double own = weights.usual_variance(row, t);
+          drawn.sigmas[t] = std::sqrt(std::max(own * (1 - own * weights.weighed(k)(row, row)), 1.0));
+        }
+      }
+    }
+    if (pass.modes.empty() || !pass.modes.front().is_free) return;
+    for (int t = 0; t < pass.snapshots(); ++t)
+      result.level.push_back(flow.is_usable(t) ? std::exp(memory.moves.front()[t]) : kNaN);
+  }
+
+  void add_reach(std::span<const Unknown> unknowns, const Scoring& scoring) const {
+    double weight = 0;
+    result.smallest_thefts.assign(pass.network().devices.size(), kNaN);
+    for (int u = 0; u < std::ssize(unknowns); ++u) {
+      const Unknown& unknown = unknowns[u];
+      if (unknown.cause.fault == Fault::voltmeter_gain)
+        weight += std::pow(prior_sigma(pass.amounts, unknown), -2);
+      if (unknown.cause.fault != Fault::bypass) continue;
+      double watts = 0;
+      for (const Draw& draw : unknown.draws) {
+        for (const PortShare& leg : draw.pattern) watts += leg.share.real() * mean_of(draw.series);
+      }
+      result.smallest_thefts[unknown.cause.target] =
+          watts > 0 ? watts / std::sqrt(scoring.screened_weight(u)) : kInfinity;
+    }
+    result.level_sigma = 1 / std::sqrt(weight);
+  }
+};
+
+class ZoneSearch {
+ public:
+  explicit ZoneSearch(const Zone& zone)
+      : zone_(&zone), tree_(zone.model.network), traces_(zone.traces), amounts_(zone.start) {
+    result_.frozen = blank_frozen_meters(zone.model, traces_);
+    result_.channels.resize(zone.model.channels.size());
+  }
+
+  ZoneResult run() {
+    while (!take_pass()) ++result_.passes;
+    return std::move(result_);
+  }
+
+ private:
+  /// Returns whether it was the last.
+  bool take_pass() {
+    constexpr int kMostPasses = 20;
+    const Explanation before = amounts_;
+    const ZonePass pass(*zone_, tree_, traces_, before);
+    std::vector<Unknown> unknowns = power_causes(pass);
+    ZoneFlow flow(pass, unknowns, memory_);
+    if (!flow.is_mostly_usable()) {
+      result_.failure = "its load flow fails, or its switches move, in most snapshots";
+      return true;
+    }
+    unknowns = add_other_causes(pass, flow, std::move(unknowns));
+    const std::vector<NoiseSource> sources = noise_sources(pass, flow);
+    const Weights weights(pass, flow, sources);
+    for (int m = 0; m < std::ssize(pass.modes); ++m) {
+      if (pass.modes[m].is_free)
+        add_multiple(memory_.moves[m], 1, weights.estimate(int(pass.rows.size()) + m));
+    }
+    const Stage stage = Stage::of(result_.passes, !zone_->start.empty());
+    const Scoring scoring(pass, flow, weights, unknowns);
+    const JointStep step(pass, unknowns, scoring, stage.is_allowed);
+    const bool has_changed = step.apply(amounts_);
+    if (stage.learns_noise) weights.learn(amounts_);
+    if (stage.learns_widths) step.learn_widths(amounts_);
+
+    // The step's fall has about as many degrees of freedom as there are checks.
+    const bool is_calm =
+        stage.learns_widths && !has_changed && step.fall() < 5 + 0.05 * double(pass.rows.size());
+    calm_passes_ = is_calm ? calm_passes_ + 1 : 0;
+    if (getenv("MASE_DEBUG")) {
+      fprintf(stderr, "rows %zu unk %zu dirs %d pass %d changed %d fall %.1f disp %.2f:", pass.rows.size(),
+              unknowns.size(), flow.directions().columns(), result_.passes, has_changed, step.fall(),
+              scoring.dispersion());
+      for (auto [c, a] : amounts_.entries())
+        if (c.fault <= Fault::hook && a != before[c] &&
+            (a == 0 || before[c] == 0 || c.fault <= Fault::status))
+          fprintf(stderr, " %d/%d=%.3g", int(c.fault), c.target, a);
+      fprintf(stderr, "\n");
+    }
+    if (calm_passes_ == 0 && result_.passes < kMostPasses) return false;
+    if (getenv("MASE_DEBUG")) {
+      for (auto [c, a] : amounts_.entries())
+        if (c.fault == Fault::pooled) fprintf(stderr, " %d/%d=%.2g", c.target, c.choice, std::exp(a));
+      fprintf(stderr, "\n");
+    }
+
+    result_.has_settled = is_calm;
+    result_.amounts = amounts_.entries();
+    result_.picks = step.picks();
+    for (Pick& pick : result_.picks) pick.amount = amounts_[pick.cause];
+    for (const auto& [cause, sigma] : step.sigmas()) result_.sigmas.push_back({cause, sigma});
+    const Conclusion conclusion{pass, flow, sources, weights, result_};
+    conclusion.add_checks(step.sigmas());
+    conclusion.add_devices();
+    conclusion.add_supply(memory_);
+    conclusion.add_reach(unknowns, scoring);
+    return true;
+  }
+
+  const Zone* zone_;
+  BusTree tree_;
+  std::vector<Trace> traces_;
+  Explanation amounts_;
+  FlowMemory memory_;
+  int calm_passes_ = 0;
+  ZoneResult result_;
+};
+
+}  // namespace
+
+ZoneResult diagnose_zone(const Zone& zone) {
+  return ZoneSearch(zone).run();
+}
+
+}  // namespace mase::inline causes
