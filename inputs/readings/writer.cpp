@@ -28,9 +28,15 @@ void append_number(std::string& text, double value) {
 
 }  // namespace
 
+std::string Omissions::phase_cell(const Network& network, const Channel& channel) const {
+  const bool is_single = channel.site == Site::device && network.devices[channel.device()].leg_count == 1;
+  return single_phases && is_single ? "" : phase_text(network, channel);
+}
+
 ReadingsWriter::ReadingsWriter(std::ostream& out, const Network& network, std::span<const Channel> channels,
-                               const Names<ChannelIndex>& ids)
-    : out_(&out), text_("time,id,kind,element,terminal,phase,value,sigma,unit,class\n") {
+                               const Names<ChannelIndex>& ids, Omissions omissions)
+    : out_(&out), text_("time,id,kind,element,terminal,phase,value,"), with_sigmas_(!omissions.sigmas) {
+  text_ += with_sigmas_ ? "sigma,unit,class\n" : "unit,class\n";
   std::string cells;
   for (const Channel& channel : channels) {
     const std::string_view id = ids.count() == 0 ? "" : ids[ChannelIndex(rows_.size())];
@@ -39,7 +45,7 @@ ReadingsWriter::ReadingsWriter(std::ostream& out, const Network& network, std::s
     append_cell(cells, quantity_name(channel.quantity));
     append_cell(cells, target_name(network, {channel.site, channel.target}));
     append_cell(cells, terminal_text(channel));
-    append_cell(cells, phase_text(network, channel));
+    append_cell(cells, omissions.phase_cell(network, channel));
     addresses_.add(cells);
     rows_.add({balanced_factor(network, channel.quantity), kNaN, channel.quantity, channel.meter_class,
                !id.empty()});
@@ -70,11 +76,11 @@ void ReadingsWriter::append_row(std::string_view time, ChannelIndex channel, con
   text_.append(time).append(1, ',').append(addresses_[channel]);
   if (!absent) append_number(text_, sample.value / row.factor);
   if (is_setting(row.quantity)) {
-    text_.append(absent ? kAsModelled : "").append(",,,\n");
+    text_.append(absent ? kAsModelled : "").append(with_sigmas_ ? ",,,\n" : ",,\n");
     return;
   }
-  text_ += ',';
-  if (!absent) append_number(text_, sample.sigma / row.factor);
+  if (with_sigmas_) text_ += ',';
+  if (with_sigmas_ && !absent) append_number(text_, sample.sigma / row.factor);
   text_.append(1, ',')
       .append(si_unit(row.quantity))
       .append(1, ',')

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "load_flow/mean_state.hpp"
 #include "results/labels.hpp"
 #include "results/whole_table.hpp"
 #include "summary.hpp"
@@ -42,16 +43,30 @@ LoadFlowRun::LoadFlowRun(Run& run, const std::function<Problem()>& read, bool wi
 }
 
 void LoadFlowRun::solve_all(const std::filesystem::path& output, const std::function<Demand(int)>& demand_of,
-                            const std::function<void(int, bool)>& after) {
+                            const std::function<void(int, bool)>& after, int steps) {
   ResultsWriter writer = run_.open(*estimator_, part_.timestamps, output, {.with_statistics = false});
+  MeanState mean(*estimator_);
   run_.for_each_snapshot({static_cast<int>(part_.timestamps.size())}, [&](int snapshot) {
-    const Outcome outcome = solve(snapshot, demand_of(snapshot));
+    const int last = (snapshot + 1) * steps - 1;
+    for (int step = snapshot * steps; step < last; ++step) {
+      const Status status = solve(snapshot, demand_of(step)).status;
+      mean.add();
+      after(step, status == Status::converged);
+    }
+    const Outcome outcome = solve(snapshot, demand_of(last));
     if (run_.world.is_first() && !has_given_settings_) {
       std::vector<Sample>& samples = setting_history_.emplace_back();
       for (const double value : load_flow_->settings()) samples.push_back({value});
     }
-    writer.write(snapshot, {.outcome = outcome});
-    after(snapshot, outcome.status == Status::converged);
+    SnapshotRecord record{.outcome = outcome};
+    if (steps == 1) {
+      writer.write(snapshot, record);
+    } else {
+      if (!failed_.empty() && failed_.back() == snapshot) record.outcome.status = Status::not_converged;
+      mean.add();
+      mean.show([&] { writer.write(snapshot, record); });
+    }
+    after(last, outcome.status == Status::converged);
   });
   writer.add(settings_table());
   writer.finish(run_.timings);
@@ -75,7 +90,7 @@ Outcome LoadFlowRun::solve(int snapshot, const Demand& demand) {
     note_voltages();
   } else {
     if (failed_.empty()) first_failure_hunted_ = result.hunting;
-    failed_.push_back(snapshot);
+    if (failed_.empty() || failed_.back() != snapshot) failed_.push_back(snapshot);
   }
   return result.outcome;
 }

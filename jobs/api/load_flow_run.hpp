@@ -14,16 +14,18 @@ class LoadFlowRun {
   /// asked for, or settings for a network without controls.
   LoadFlowRun(Run& run, const std::function<Problem()>& read, bool with_reactive_limits);
 
-  /// Solves each snapshot from the last, and calls `after(snapshot, converged)`.
+  /// Solves each snapshot from the last, and calls `after(snapshot, converged)`. With several `steps`, a
+  /// snapshot is the MeanState of so many load flows, and both functions take the number of each in the whole
+  /// series.
   void solve_all(const std::filesystem::path& output, const std::function<Demand(int)>& demand_of,
-                 const std::function<void(int, bool)>& after);
+                 const std::function<void(int, bool)>& after, int steps = 1);
 
   [[nodiscard]] std::span<const Timestamp> timestamps() const { return part_.timestamps; }
 
   /// Of a solved snapshot, on the first rank: the problem's own settings, or else those of lever_channels().
   [[nodiscard]] std::span<const Sample> settings(int snapshot) const { return setting_history_[snapshot]; }
 
-  /// The last snapshot's value of every reading, area after area.
+  /// The last load flow's value of every reading, area after area.
   [[nodiscard]] std::vector<double> gather_readings() const;
 
   [[nodiscard]] std::string summary() const;

@@ -22,6 +22,12 @@ struct OptionRow : v2::Option {
   Texts given{};
   bool is_required = false;
   bool is_incidental = false;  ///< The results do not depend on its text, so --resume lets it change.
+  bool takes_several = false;  ///< On the command line, it takes all words up to the next option.
+
+  OptionRow& several() {
+    takes_several = true;
+    return *this;
+  }
 
   OptionRow& required() {
     is_required = true;

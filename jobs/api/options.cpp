@@ -5,6 +5,7 @@
 #include "generator/city_generator.hpp"
 #include "readings/times.hpp"
 #include "run.hpp"
+#include "simulation/flaws.hpp"
 
 namespace mase::api {
 namespace {
@@ -186,12 +187,22 @@ bool is_given(const v2::Timetable& timetable) {
   return !timetable.time.empty() || timetable.snapshots || timetable.every;
 }
 
+v2::Timetable with_intervals(v2::Timetable timetable) {
+  if (timetable.every || timetable.snapshots.value_or(1) > 1) return timetable;
+  if (!timetable.time.empty()) timetable.snapshots = 1;
+  timetable.every = std::chrono::minutes(15);
+  return timetable;
+}
+
+double step_seconds(const v2::Timetable& o) {
+  return o.every ? o.every->count() : std::max(24 * 3600 / o.snapshots.value_or(1), 1);
+}
+
 std::vector<Timestamp> timestamps_of(const v2::Timetable& o) {
   constexpr Ticks kTicksPerDay = 24 * kTicksPerHour;
   if (!is_given(o)) return {Timestamp{}};
-  Ticks step = o.every ? std::llround(o.every->count() * kTicksPerSecond) : kTicksPerDay;
+  const Ticks step = std::llround(step_seconds(o) * kTicksPerSecond);
   const int count = o.snapshots.value_or(static_cast<int>((kTicksPerDay - 1) / step) + 1);
-  if (!o.every) step = std::max<Ticks>(kTicksPerDay / count / kTicksPerSecond, 1) * kTicksPerSecond;
   if (static_cast<double>(step) / kTicksPerSecond * (count - 1) > kLongestSeconds)
     throw InputError("--snapshots and --every span more than 100 years; lower one of them");
   Stamp stamp = o.time.empty() ? Stamp{TimeForm::clock} : parse_time(o.time);
@@ -232,9 +243,7 @@ PlanOptions plan_options(const v2::MeterOptions& o, v2::Plan plan, std::uint64_t
   const Accuracies accuracies{o.scada_accuracy,   o.scada_v_accuracy, o.meter_accuracy,
                               o.meter_v_accuracy, o.pmu_accuracy,     o.pseudo_accuracy};
   Texts patterns;
-  for (const std::string& text : o.unmetered)
-    std::ranges::copy(same_word(text, "lights") ? street_lights() : Texts{lower_case(text)},
-                      std::back_inserter(patterns));
+  for (const std::string& text : o.unmetered) patterns.push_back(lower_case(text));
   return {static_cast<PlanKind>(plan),
           accuracies,
           o.transformer_meters,
@@ -287,6 +296,17 @@ void declare(OptionTable& t, v2::SimulateOptions& o) {
   t.number("--gross-errors", o.gross_errors, {0}, "In each snapshot");
   t.interval("--gross-sigmas", o.gross_sigmas, {0, 1e9}, "Their size");
   declare(t, o.theft);
+  declare_flaws(t, o.flaws, o.without);
+}
+
+void declare_flaws(OptionTable& t, Texts& flaws, Texts& without) {
+  const Texts words = flaw_words();
+  const auto parse_flaw = [words](const std::string& text) { return words[parse_choice(text, words)]; };
+  const auto show_flaw = [](const std::string& word) { return word; };
+  t.heading = "Flaws of the field";
+  t.add("--flaws", "NAME", flaws, parse_flaw, show_flaw, "Any of: " + joined(words, ", ")).several();
+  t.add("--without", "NAME", without, parse_flaw, show_flaw, "Flaws or groups to leave out of those")
+      .several();
 }
 
 void declare(OptionTable& t, v2::CheckOptions& o) {

@@ -35,6 +35,7 @@ void declare(OptionTable&, v2::ReportOptions&);
 void declare(OptionTable&, v2::ReadingsOptions&, const std::shared_ptr<ReadingsOptions>& parsed);
 
 void declare_time(OptionTable&, v2::Timetable&);
+void declare_flaws(OptionTable&, Texts& flaws, Texts& without);
 void declare_loss_evidence(OptionTable&, v2::LossesOptions&);
 
 /// Refuses a value that the command line would refuse. Returns rows whose `given` are the values that are not
@@ -49,7 +50,12 @@ OptionTable checked(Options given, const More&... more) {
   return to;
 }
 
+/// Flaws need intervals. Where the options give none, they are quarters of an hour: a day of them, or the one
+/// that ends at --time.
+[[nodiscard]] v2::Timetable with_intervals(v2::Timetable);
+
 [[nodiscard]] bool is_given(const v2::Timetable& timetable);
+[[nodiscard]] double step_seconds(const v2::Timetable&);
 [[nodiscard]] std::vector<Timestamp> timestamps_of(const v2::Timetable&);
 [[nodiscard]] PlanOptions plan_options(const v2::MeterOptions&, v2::Plan plan, std::uint64_t seed);
 [[nodiscard]] TheftOptions theft_options(const v2::TheftOptions&);

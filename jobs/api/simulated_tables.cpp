@@ -18,7 +18,7 @@ void SimulatedTables::describe_channels(const Network& network, const MeterPlan&
   table.add("kind", [](Row row) { return quantity_name(row.quantity); });
   table.add("element", [&](Row row) { return target_name(network, {row.site, row.target}); });
   table.add("terminal", terminal_text);
-  table.add("phase", [&](Row row) { return phase_text(network, row); });
+  table.add("phase", [&](Row row) { return omissions.phase_cell(network, row); });
   table.add("unit", [](Row row) { return is_setting(row.quantity) ? "" : si_unit(row.quantity); });
   table.add("class", [](Row row) { return is_setting(row.quantity) ? "" : class_name(row.meter_class); });
   for (Row row : plan.channels) factors.push_back(balanced_factor(network, row.quantity));
@@ -64,6 +64,21 @@ std::string SimulatedTables::gross_errors_csv() const {
   return csv;
 }
 
+std::string SimulatedTables::flaws_csv() const {
+  std::string csv = "kind,element,true_value,recorded_value,mean_kw,first_snapshot\n";
+  for (const PlantedFlaw& flaw : *flaws) {
+    csv.append(flaw_name(flaw.kind));
+    for (const std::string& cell : {flaw.element, flaw.true_value, flaw.recorded_value}) {
+      csv += ',';
+      parse_number(cell) ? void(csv += cell) : append_csv_text(csv, cell);
+    }
+    const std::string kw =
+        std::isnan(flaw.mean_watts) ? "" : fmt::format("{:.4f}", kw_per_watt * flaw.mean_watts);
+    csv += fmt::format(",{},{}\n", kw, flaw.first_snapshot);
+  }
+  return csv;
+}
+
 void SimulatedTables::add_to(Run& run, std::span<const Timestamp> timestamps) {
   WholeTable<PlantedTheft> stolen("thefts", thefts, channels);
   stolen.add("element", &PlantedTheft::element);
@@ -78,13 +93,24 @@ void SimulatedTables::add_to(Run& run, std::span<const Timestamp> timestamps) {
   errors.add("time", &PlantedError::time);
   errors.add("id", &PlantedError::id);
   errors.add("sigmas", &PlantedError::sigmas);
+  if (flaws) {
+    WholeTable<PlantedFlaw> planted("flaws", *flaws, channels);
+    planted.add("kind", [](const PlantedFlaw& flaw) { return flaw_name(flaw.kind); });
+    planted.add("element", &PlantedFlaw::element);
+    planted.add("true_value", &PlantedFlaw::true_value);
+    planted.add("recorded_value", &PlantedFlaw::recorded_value);
+    planted.add("mean_kw", [&](const PlantedFlaw& flaw) { return kw_per_watt * flaw.mean_watts; });
+    planted.add("first_snapshot", &PlantedFlaw::first_snapshot);
+  }
   // A table that varies with time takes its snapshots from the group beside it.
   WholeTable<Timestamp> times("snapshots", timestamps, channels);
   times.add("time", &Timestamp::label);
   times.add("status", [](const Timestamp&) { return "simulated"; });
   run.add_tables(std::move(channels));
-  run.add_tables({{"readings/value", std::move(values)}, {"readings/sigma", std::move(sigmas)}},
-                 static_cast<int>(timestamps.size()));
+  std::vector<WholeColumn> series;
+  series.push_back({"readings/value", std::move(values)});
+  if (!omissions.sigmas) series.push_back({"readings/sigma", std::move(sigmas)});
+  run.add_tables(std::move(series), static_cast<int>(timestamps.size()));
 }
 
 }  // namespace mase::api

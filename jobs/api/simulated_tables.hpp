@@ -1,6 +1,8 @@
 #pragma once
 
+#include "readings/writer.hpp"
 #include "run.hpp"
+#include "simulation/flaws.hpp"
 
 namespace mase::api {
 
@@ -17,6 +19,9 @@ struct SimulatedTables {
   };
   std::vector<PlantedTheft> thefts;
   std::vector<PlantedError> gross_errors;
+  std::optional<std::vector<PlantedFlaw>> flaws;  ///< Only in a run with flaws.
+  Omissions omissions;
+  double kw_per_watt = 0;
   std::vector<WholeColumn> channels;
   std::vector<double> factors, values, sigmas;
 
@@ -28,6 +33,7 @@ struct SimulatedTables {
 
   [[nodiscard]] std::string thefts_csv() const;
   [[nodiscard]] std::string gross_errors_csv() const;
+  [[nodiscard]] std::string flaws_csv() const;
 
   /// All ranks call it, once.
   void add_to(Run& run, std::span<const Timestamp> timestamps);

@@ -62,7 +62,7 @@ CLI::Option* add(CLI::App& app, const OptionRow& option) {
                            : app.add_option(names, keep, option.help)->type_name(option.value_name);
   if (option.form == OptionRow::Form::list) {
     added->take_all();
-    if (option.is_argument()) added->expected(1, -1)->allow_extra_args();
+    if (option.is_argument() || option.takes_several) added->expected(1, -1)->allow_extra_args();
   }
   if (!option.is_argument()) added->group(option.heading);
   return added;

@@ -176,6 +176,7 @@ constexpr Command kCommands[] = {
     {"simulate", "Make noisy readings, and the truth behind them, from load flows",
      "mase simulate Master.dss -o case\n"
      "mase simulate Master.dss --gross-errors 5 --gross-sigmas 10:20 --seed 7 -o case\n"
+     "mase simulate Master.dss --flaws field --without partial sampled-voltage -o field\n"
      "mpirun -n 4 mase simulate city/Master.dss --snapshots 24 --unmetered lights --theft-share 0.01 -o day",
      on_network<v2::SimulateOptions>},
     {"study", "Measure a method by Monte Carlo draws",

@@ -4,8 +4,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 
 #include "simulation/draws.hpp"
+#include "simulation/field_demand.hpp"
 #include "simulation/noise.hpp"
 #include "studies/study.hpp"
 
@@ -98,6 +100,7 @@ class LossStudy final : public Study {
                    "The relative sigma of each load about its shape");
     api::declare(options, timetable_);
     api::declare(options, theft_);
+    api::declare_flaws(options, options_.flaws, options_.without);
     api::declare_loss_evidence(options, evidence_);
   }
 
@@ -108,6 +111,9 @@ class LossStudy final : public Study {
     options_.losses = api::loss_options(evidence_);
     options_.plan.transformer_meters = !no_transformer_meters_;
     options_.impedance_error = impedance_percent_ / 100;
+    if (Flaws(options_.flaws, options_.without, Random(seed_)).any())
+      timetable_ = api::with_intervals(timetable_);
+    options_.interval_seconds = api::step_seconds(timetable_);
     options_.timestamps = api::timestamps_of(timetable_);
     options_.draws = draws_;
     options_.seed = seed_;
@@ -157,10 +163,19 @@ TheftTrial::TheftTrial(const Testbed& testbed, const Network& records, const Met
     if (element.kind == ElementKind::line && options.impedance_error > 0)
       element.length *= std::max(1 + options.impedance_error * lengths.normal(), kLeastLength);
   }
+  const Flaws flaws(options.flaws, options.without, random.fork("flaws"));
+  const Cadence cadence = cadence_of(flaws, static_cast<int>(timestamps_.size()), options.interval_seconds);
+  std::optional<Field> field;
+  if (flaws.any()) field.emplace(flaws, cadence, world, testbed.levels(), options.plan.unmetered, plan);
+  const DeviceIndex first_theft(world.devices.count());
   add_thefts(world, thefts_);
   for (int k = 0; k < std::ssize(thefts_); ++k) {
-    const Device& device = world.devices[DeviceIndex(records.devices.count() + k)];
+    const Device& device = world.devices[first_theft + k];
     stolen_watts_.push_back(thefts_[k].power().real() * duty_of(world, device, timestamps_));
+  }
+  if (field) {
+    read_field(testbed, world, *field, flaws, cadence, options, random);
+    return;
   }
   Simulator simulator(testbed, world, plan);
   for (std::size_t t = 0; t < timestamps_.size(); ++t) {
@@ -170,6 +185,41 @@ TheftTrial::TheftTrial(const Testbed& testbed, const Network& records, const Met
     snapshots_.push_back(read_meters(plan, truth.values, now, options.noise));
     for (Sample& sample : snapshots_.back()) sample.sigma *= options.noise;
   }
+}
+
+void TheftTrial::read_field(const Testbed& testbed, const Network& world, Field& field, const Flaws& flaws,
+                            Cadence cadence, const LossStudyOptions& options, const Random& random) {
+  const MeterPlan& plan = field.plan();
+  std::vector<Channel> channels(plan.channels.begin(), plan.channels.end());
+  std::ranges::copy(field.probes(), std::back_inserter(channels));
+  Simulator simulator(testbed, world, plan_readings(world, channels, {}));
+  FieldDemand demand(flaws, field.households());
+  for (int step = 0; step < cadence.snapshots * cadence.steps; ++step) {
+    const int t = step / cadence.steps;
+    const double hour = timestamps_[t].hour - cadence.hours_before_snapshot(step);
+    field.add_step(
+        simulator.run(demand.of(varied_demand(hour, 1, options.load_spread, random.fork(t).fork("loads"))))
+            .values);
+    while (const auto sensed = field.take_snapshot()) {
+      const auto snapshot = static_cast<int>(snapshots_.size());
+      std::vector<Sample>& samples =
+          snapshots_.emplace_back(read_meters(plan, *sensed, random.fork(snapshot), options.noise));
+      for (Sample& sample : samples) sample.sigma *= options.noise;
+      field.store(snapshot, *sensed, samples);
+    }
+  }
+  for (const PlantedFlaw& flaw : field.planted()) {
+    if (flaw.mean_watts > 0) count_as_theft(flaw);
+  }
+  flawed_estimator_.emplace(testbed.estimator(as_recorded(*records_, field.wrong_records()), plan));
+}
+
+/// Thefts are scored by their buses, so two on one bus count as one.
+void TheftTrial::count_as_theft(const PlantedFlaw& flaw) {
+  const auto place = std::ranges::find(thefts_, flaw.bus, &Theft::bus) - thefts_.begin();
+  if (place == std::ssize(thefts_)) thefts_.push_back({.bus = flaw.bus});
+  stolen_watts_.resize(thefts_.size());
+  stolen_watts_[place] += flaw.mean_watts;
 }
 
 LossReport TheftTrial::search(WholeEstimator& estimator, const LossOptions& options) const {
@@ -214,13 +264,14 @@ std::vector<LossTally> study_losses(const Testbed& testbed, const LossStudyOptio
 
   const auto draws = run_draws(testbed.communicator(), options.draws, [&](int draw) {
     const Random random = Random(options.seed).fork(draw);
-    const TheftTrial trial(testbed, records, plan, options,
-                           draw_thefts(records, testbed.levels(), theft, random.fork("thefts")), random);
+    TheftTrial trial(testbed, records, plan, options,
+                     draw_thefts(records, testbed.levels(), theft, random.fork("thefts")), random);
+    WholeEstimator& own = trial.flawed_estimator() ? *trial.flawed_estimator() : estimator;
     std::vector<LossTally> tallies;
     LossOptions losses = options.losses;
     for (const LossMethod method : options.methods) {
       losses.method = method;
-      tallies.push_back(trial.score(trial.search(estimator, losses)));
+      tallies.push_back(trial.score(trial.search(own, losses)));
     }
     return tallies;
   });

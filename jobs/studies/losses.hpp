@@ -1,9 +1,12 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
+#include <string>
 #include <vector>
 
 #include "diagnosis/losses/losses.hpp"
+#include "simulation/field.hpp"
 #include "simulation/simulator.hpp"
 #include "simulation/theft.hpp"
 
@@ -13,12 +16,14 @@ namespace mase::inline studies {
 struct LossStudyOptions {
   PlanOptions plan{.accuracies = {.scada = 1, .scada_voltage = 0.2, .meter = 1, .meter_voltage = 0.2},
                    .transformer_meters = true,
-                   .unmetered = street_lights()};
+                   .unmetered = {kStreetLights}};
   TheftOptions theft{.count = 20};
   std::vector<Timestamp> timestamps{{}};
-  double noise = 1;            ///< Multiplies every meter's error, and its stated sigma.
-  double impedance_error = 0;  ///< The relative standard deviation of each line's true length.
-  double load_spread = 0;      ///< That of each load about its shape, from snapshot to snapshot.
+  double noise = 1;                         ///< Multiplies every meter's error, and its stated sigma.
+  double impedance_error = 0;               ///< The relative standard deviation of each line's true length.
+  double load_spread = 0;                   ///< That of each load about its shape, from snapshot to snapshot.
+  std::vector<std::string> flaws, without;  ///< As Flaws takes them. They are drawn anew in each draw.
+  double interval_seconds = 0;              ///< Between the timestamps; only flaws need it.
   std::vector<LossMethod> methods{LossMethod::v_pac, LossMethod::qv, LossMethod::psi, LossMethod::search};
   LossOptions losses;
   int draws = 300;
@@ -50,16 +55,24 @@ class TheftTrial {
   /// For each snapshot, in the plan's order.
   [[nodiscard]] std::vector<std::vector<Sample>>& snapshots() { return snapshots_; }
 
-  /// `estimator` is one of the records and the plan.
+  /// With flaws, the estimator of the wrong records and of what is left of the plan.
+  [[nodiscard]] std::optional<WholeEstimator>& flawed_estimator() { return flawed_estimator_; }
+
+  /// `estimator` is that one, or else one of the records and the plan.
   [[nodiscard]] LossReport search(WholeEstimator& estimator, const LossOptions& options) const;
   [[nodiscard]] LossTally score(const LossReport& report) const;
 
  private:
+  void read_field(const Testbed& testbed, const Network& world, Field& field, const Flaws& flaws,
+                  Cadence cadence, const LossStudyOptions& options, const Random& random);
+  void count_as_theft(const PlantedFlaw& flaw);
+
   const Network* records_;
   std::vector<Timestamp> timestamps_;
   std::vector<Theft> thefts_;
   std::vector<double> stolen_watts_;  ///< Each theft's mean.
   std::vector<std::vector<Sample>> snapshots_;
+  std::optional<WholeEstimator> flawed_estimator_;
 };
 
 /// A tally for each of the methods, which all see the same draws. All ranks of the testbed call it together.

@@ -15,6 +15,10 @@ struct Demand {
   /// If set, a further factor on the power of each device, given its name.
   std::function<double(std::string_view, const Device&)> factor;
 
+  /// If set, what each leg of a device draws in place of the power that it would, given the device's name and
+  /// the leg's place in it. Batteries and inverters under control are not affected.
+  std::function<Complex(std::string_view, const Device&, int, Complex)> leg_power{};
+
   [[nodiscard]] double factor_of(const Network& network, DeviceIndex device) const {
     return factor ? factor(network.device_names[device], network.devices[device]) : 1;
   }

@@ -52,14 +52,19 @@ void LoadFlow::reset() {
 
 void LoadFlow::load(const Demand& demand) {
   estimator_->load(samples_, demand.hour, PseudoPolicy::load_flow);
-  if (!demand.factor) return;
+  if (!demand.factor && !demand.leg_power) return;
   for (AreaState& area : estimator_->areas()) {
     const Network& network = area.model().network;
     Observations& observations = area.observations();
     for (const DeviceIndex device : network.devices.indices()) {
-      const double factor = demand.factor(network.device_names[device], network.devices[device]);
-      for (const LegIndex leg : network.devices[device].legs())
-        observations.set_assumed_power(leg, factor * observations.assumed_power(leg));
+      const Device& own = network.devices[device];
+      const double factor = demand.factor_of(network, device);
+      for (const LegIndex leg : own.legs()) {
+        Complex power = factor * observations.assumed_power(leg);
+        if (demand.leg_power)
+          power = demand.leg_power(network.device_names[device], own, leg - own.first_leg, power);
+        observations.set_assumed_power(leg, power);
+      }
     }
   }
 }

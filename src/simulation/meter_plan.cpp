@@ -30,6 +30,21 @@ std::vector<int> choose_share(const std::vector<int>& items, double share, Rando
   return chosen;
 }
 
+/// A photocell's pattern at any season outside the polar circles: level from 23 to 3 h, and off from 10 to 15
+/// h.
+bool is_street_light(const Network& network, const Device& device) {
+  if (device.kind != DeviceKind::load || !device.shape.valid()) return false;
+  const auto at = [&](int hour) { return multiplier_at(network.shapes[device.shape], hour).real(); };
+  const double lit = at(24);
+  const auto stays_near = [&](double level, int from, int until) {
+    for (int hour = from; hour <= until; ++hour) {
+      if (!(std::abs(at(hour) - level) < 0.1 * lit)) return false;
+    }
+    return true;
+  };
+  return stays_near(0, 10, 15) && stays_near(lit, 23, 27);
+}
+
 class Planner {
  public:
   Planner(const Network& network, const Table<BusIndex, Level>& levels, const PlanOptions& options)
@@ -136,8 +151,7 @@ class Planner {
   void add_consumers() {
     std::vector<int> devices;
     for (const DeviceIndex device : network_.devices.indices()) {
-      if (network_.devices[device].in_service &&
-          !matches_any(network_.device_names[device], options_.unmetered))
+      if (network_.devices[device].in_service && !matches_any(network_, device, options_.unmetered))
         devices.push_back(device.value());
     }
     const MeterClass meter_class = options_.kind == PlanKind::pseudo ? MeterClass::pseudo : MeterClass::meter;
@@ -180,13 +194,10 @@ class Planner {
 
 }  // namespace
 
-std::vector<std::string> street_lights() {
-  return {"load.light_*", "load.*_light", "load.pip*", "load.bt_ip*"};
-}
-
-bool matches_any(std::string_view name, std::span<const std::string> patterns) {
+bool matches_any(const Network& network, DeviceIndex device, std::span<const std::string> patterns) {
   return std::ranges::any_of(patterns, [&](const std::string& pattern) {
-    return fnmatch(pattern.c_str(), std::string(name).c_str(), 0) == 0;
+    if (pattern == kStreetLights) return is_street_light(network, network.devices[device]);
+    return fnmatch(pattern.c_str(), std::string(network.device_names[device]).c_str(), 0) == 0;
   });
 }
 
@@ -208,6 +219,7 @@ MeterPlan plan_readings(const Network& network, std::span<const Channel> reading
                         const Accuracies& accuracies) {
   MeterPlan plan;
   for (const Channel& channel : readings) {
+    plan.noise_keys.add(plan.channels.count());
     plan.channels.add(channel);
     plan.ids.add("m" + std::to_string(plan.channels.size()));
     plan.precisions.add({percent_of(channel, accuracies) / 300, accuracy_floor(network, channel)});

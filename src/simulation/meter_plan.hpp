@@ -33,12 +33,12 @@ struct PlanOptions {
   double metered_share = 1;            ///< Of the loads and generators; the others have no channel.
   double current_share = 0;            ///< Of the SCADA flow meters: these read currents in place of P and Q.
   int pmus = 0;                        ///< Buses outside the secondaries whose voltage phasors are read.
-  std::vector<std::string> unmetered;  ///< Shell patterns of devices' names, in lower case.
+  std::vector<std::string> unmetered;  ///< Shell patterns of devices' names in lower case, or kStreetLights.
   std::uint64_t seed = 1;              ///< For the shares and the PMUs.
 };
 
-/// The patterns of the street lights in the example, the generated and the Brazilian networks.
-std::vector<std::string> street_lights();
+/// In place of a pattern: the loads whose shape is level through the night and off by day.
+inline constexpr const char* kStreetLights = "lights";
 
 /// What is read in a network, and how well.
 struct MeterPlan {
@@ -52,6 +52,7 @@ struct MeterPlan {
   Table<ChannelIndex, Channel> channels;
   Names<ChannelIndex> ids;
   Table<ChannelIndex, Precision> precisions;  ///< Of the readings.
+  Table<ChannelIndex, int> noise_keys;        ///< Likewise. A reading keeps its key when others are left out.
 
   [[nodiscard]] int readings() const { return precisions.count(); }
   [[nodiscard]] double sigma(ChannelIndex reading, double value) const;
@@ -69,6 +70,12 @@ MeterPlan plan_meters(const Network& network, const Table<BusIndex, Level>& leve
 bool is_distribution_transformer(const Network& network, const Table<BusIndex, Level>& levels,
                                  ElementIndex element);
 
-bool matches_any(std::string_view name, std::span<const std::string> patterns);
+/// `patterns` are as PlanOptions::unmetered.
+bool matches_any(const Network& network, DeviceIndex device, std::span<const std::string> patterns);
+
+constexpr bool is_consumer_meter(const Channel& channel) {
+  return channel.site == Site::device && channel.meter_class == MeterClass::meter &&
+         !is_setting(channel.quantity);
+}
 
 }  // namespace mase::inline simulation

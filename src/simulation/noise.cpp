@@ -34,7 +34,8 @@ std::vector<Sample> read_meters(const MeterPlan& plan, std::span<const double> t
     if (c >= plan.readings() || std::isnan(truth[c])) continue;
     sample.sigma = rounded(plan.sigma(channel, truth[c]), kSigmaDigits);
     if (noise == 0) continue;
-    sample.value = rounded(truth[c] + noise * sample.sigma * random.fork(c).normal(), kValueDigits);
+    sample.value = rounded(truth[c] + noise * sample.sigma * random.fork(plan.noise_keys[channel]).normal(),
+                           kValueDigits);
     if (is_magnitude(plan.channels[channel].quantity)) sample.value = std::abs(sample.value);
   }
   return samples;

@@ -53,19 +53,44 @@ Complex Theft::power() const {
                          [](Complex sum, const Leg& leg) { return sum + leg.nominal_power; });
 }
 
-std::vector<Theft> draw_thefts(const Network& network, const Table<BusIndex, Level>& levels,
-                               const TheftOptions& options, const Random& random) {
+std::vector<int> consumers_of(const Network& network, const Table<BusIndex, Level>& levels,
+                              const TheftOptions& options) {
   std::vector<int> consumers;
-  Table<BusIndex, char> has_consumer(network.buses.size());
   for (const DeviceIndex d : network.devices.indices()) {
     const Device& device = network.devices[d];
-    if (matches_any(network.device_names[d], options.unmetered)) continue;
-    has_consumer[device.bus] = 1;
-    if (device.kind == DeviceKind::load && device.in_service) consumers.push_back(d.value());
+    if (device.kind == DeviceKind::load && device.in_service && !matches_any(network, d, options.unmetered))
+      consumers.push_back(d.value());
   }
   const auto is_high = [&](int d) { return levels[network.devices[DeviceIndex(d)].bus] != Level::secondary; };
   if (options.low_voltage_only && !std::ranges::all_of(consumers, is_high)) std::erase_if(consumers, is_high);
+  return consumers;
+}
 
+std::vector<int> poles_of(const Network& network, const Table<BusIndex, Level>& levels,
+                          const TheftOptions& options) {
+  Table<BusIndex, char> has_consumer(network.buses.size());
+  for (const DeviceIndex d : network.devices.indices()) {
+    if (!matches_any(network, d, options.unmetered)) has_consumer[network.devices[d].bus] = 1;
+  }
+  std::vector<int> poles;
+  for (const BusIndex bus : network.buses.indices()) {
+    if (levels[bus] == Level::secondary && has_consumer[bus] == 0 && !network.holds_emf(bus) &&
+        network.phase_nodes(bus).size() > 0)
+      poles.push_back(bus.value());
+  }
+  return poles;
+}
+
+Theft theft_at(const Network& network, DeviceIndex consumer, Complex power, DailyHours hours) {
+  Theft theft{network.devices[consumer].bus, consumer, {}, hours};
+  for (const LegIndex leg : network.devices[consumer].legs())
+    theft.legs.push_back({network.legs[leg].from, network.legs[leg].to, power});
+  return theft;
+}
+
+std::vector<Theft> draw_thefts(const Network& network, const Table<BusIndex, Level>& levels,
+                               const TheftOptions& options, const Random& random) {
+  const std::vector<int> consumers = consumers_of(network, levels, options);
   std::vector<Theft> thefts;
   const int size = static_cast<int>(consumers.size());
   const int count = options.count + static_cast<int>(std::lround(options.share * size));
@@ -75,19 +100,12 @@ std::vector<Theft> draw_thefts(const Network& network, const Table<BusIndex, Lev
     if (std::ssize(thefts) == count) break;
     const Device& device = network.devices[DeviceIndex(d)];
     if (std::exchange(robbed[device.bus], 1) != 0) continue;
-    Theft& theft = thefts.emplace_back(Theft{device.bus, DeviceIndex(d), {}, options.hours});
-    const Complex power = draw_power(options, picks);
-    for (const LegIndex leg : device.legs())
-      theft.legs.push_back({network.legs[leg].from, network.legs[leg].to, power});
+    thefts.push_back(theft_at(network, DeviceIndex(d), draw_power(options, picks), options.hours));
   }
   require_room(thefts.size(), count, "thefts", "buses with consumers");
 
-  std::vector<int> poles;
-  for (const BusIndex bus : network.buses.indices()) {
-    if (options.hooks > 0 && levels[bus] == Level::secondary && has_consumer[bus] == 0 &&
-        !network.holds_emf(bus) && network.phase_nodes(bus).size() > 0)
-      poles.push_back(bus.value());
-  }
+  if (options.hooks == 0) return thefts;
+  const std::vector<int> poles = poles_of(network, levels, options);
   require_room(poles.size(), options.hooks, "hooks", "low-voltage buses without a consumer");
   picks = random.fork("hooks");
   for (const int pole : picks.choose(poles, options.hooks)) {
@@ -100,7 +118,7 @@ std::vector<Theft> draw_thefts(const Network& network, const Table<BusIndex, Lev
   return thefts;
 }
 
-void add_thefts(Network& network, std::span<const Theft> thefts) {
+void add_thefts(Network& network, std::span<const Theft> thefts, std::string_view prefix, DeviceKind kind) {
   if (thefts.empty()) return;
 
   // Constant power down to 0.7 pu and an admittance below, so that a weak secondary still has a solution.
@@ -119,9 +137,10 @@ void add_thefts(Network& network, std::span<const Theft> thefts) {
                          .leg_count = static_cast<int>(theft.legs.size()),
                          .response = response,
                          .shape = shape,
+                         .kind = kind,
                          .rated_volts = rated_volts(network, theft)});
     network.legs.insert(network.legs.end(), theft.legs.begin(), theft.legs.end());
-    network.device_names.add(fmt::format("{}{}", kTheftPrefix, ++number));
+    network.device_names.add(fmt::format("{}{}", prefix, ++number));
   }
 }
 

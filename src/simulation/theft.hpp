@@ -39,14 +39,26 @@ struct TheftOptions {
   std::vector<std::string> unmetered;  ///< Patterns of loads that are not consumers.
 };
 
+/// The loads that could steal, as rising indices.
+std::vector<int> consumers_of(const Network& network, const Table<BusIndex, Level>& levels,
+                              const TheftOptions& options);
+
+/// The buses that could have a hook, likewise.
+std::vector<int> poles_of(const Network& network, const Table<BusIndex, Level>& levels,
+                          const TheftOptions& options);
+
+/// This power beside each of the consumer's legs.
+Theft theft_at(const Network& network, DeviceIndex consumer, Complex power, DailyHours hours);
+
 /// Thefts at different buses, each with one power on all its legs. Too few such buses is an InputError.
 std::vector<Theft> draw_thefts(const Network& network, const Table<BusIndex, Level>& levels,
                                const TheftOptions& options, const Random& random);
 
+inline constexpr std::string_view kTheftPrefix = "load.theft_";
+
 /// Appends them as the loads "load.theft_1" and so on. Every other index stays as it is, so a meter plan of
 /// the honest network serves.
-void add_thefts(Network& network, std::span<const Theft> thefts);
-
-inline constexpr std::string_view kTheftPrefix = "load.theft_";
+void add_thefts(Network& network, std::span<const Theft> thefts, std::string_view prefix = kTheftPrefix,
+                DeviceKind kind = DeviceKind::load);
 
 }  // namespace mase::inline simulation

@@ -303,8 +303,8 @@ def powerflow(network: Network | typed.Path, **options: Unpack[typed.PowerflowOp
 def simulate(network: Network | typed.Path, **options: Unpack[typed.SimulateOptions]) -> Results:
     """Makes noisy readings from load flows.
 
-    The table readings serves `estimate` and the analyses. thefts and gross_errors list what was planted, and
-    the other tables hold the true state.
+    The table readings serves `estimate` and the analyses. thefts, gross_errors and, with that option, flaws
+    list what was planted, and the other tables hold the true state.
     """
     with calling("simulate", options) as call:
         chosen = call.options(_core.SimulateOptions())

@@ -158,6 +158,8 @@ class SimulateOptions(LoadFlowOptions, total=False):
     theft_kw: Interval
     theft_power_factor: float
     theft_hours: tuple[float, float]
+    flaws: str | Sequence[str]
+    without: str | Sequence[str]
 
 
 class GenerateOptions(RankOptions, total=False):

@@ -108,6 +108,21 @@ TEST_P(SameAsProgram, SimulateAndEstimateWithNoFile) {
   });
 }
 
+TEST_P(SameAsProgram, SimulateWithFlaws) {
+  program(
+      {"simulate", town_, "-o", file("day"), "--snapshots", "3", "--flaws", "field", "--without", "records"});
+  program({"estimate", town_, file("day/measurements.csv"), "-o", out_});
+  on_ranks([&] {
+    const v2::Network network = v2::read_network(town_);
+    const v2::Results truth =
+        v2::simulate(network, {.timetable = {.snapshots = 3}, .flaws = {"Field"}, .without = {"records"}});
+    expect_same_results(truth, file("day/truth.h5"));
+    expect_same_results(v2::estimate(network, {.tables = {truth.table("readings")}}), out_);
+    EXPECT_THAT(texts_of(truth.table("flaws")["kind"]), testing::IsSupersetOf({"clocks", "hooks"}));
+    EXPECT_THROW(v2::simulate(network, {.flaws = {"taps"}}), v2::InputError);
+  });
+}
+
 TEST_P(SameAsProgram, Parameters) {
   const std::string day = simulate_day(3);
   const std::string printed = program({"parameters", town_, day, "-o", out_, "--max-causes", "20"});

@@ -118,6 +118,7 @@ struct SimulateOptions {
   Timetable timetable{};
   MeterOptions meters{};
   TheftOptions theft{};
+  std::vector<std::string> flaws{}, without{};  ///< Names of flaws, or of their groups, such as "field".
 };
 
 struct CheckOptions {
