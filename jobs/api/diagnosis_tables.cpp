@@ -19,8 +19,38 @@ auto joined(auto list, std::string_view separator = " ") {
   return [=](const auto& row) { return fmt::format("{}", fmt::join(row.*list, separator)); };
 }
 
-void add_records(std::span<const CorrectedParameter> records, std::vector<WholeColumn>& columns) {
-  WholeTable<CorrectedParameter> table("parameters", records, columns);
+/// Empty for a cause that lasts through the series.
+std::string since(const DiagnosisTables& tables, const Timeline& timeline) {
+  return timeline.onset > 0 ? tables.times[timeline.onset] : "";
+}
+
+Timeline timeline_of(const WorkList& work, const CorrectedParameter& record) {
+  const auto found = work.timelines.find({record.element, record.name});
+  return found == work.timelines.end() ? Timeline() : found->second;
+}
+
+void add_evidence(const WorkList& work, std::vector<WholeColumn>& columns) {
+  struct Row : EffectShare {
+    std::string list;
+    int row = 0;
+  };
+  std::vector<Row> rows;
+  const auto add = [&](const char* list, int row, const Timeline& timeline) {
+    for (const EffectShare& share : timeline.shares) rows.push_back({share, list, row});
+  };
+  for (int k = 0; k < std::ssize(work.records); ++k) add("parameters", k, timeline_of(work, work.records[k]));
+  for (int k = 0; k < std::ssize(work.meters); ++k) add("meter_errors", k, work.meters[k].timeline);
+  for (int k = 0; k < std::ssize(work.doors); ++k) add("suspects", k, work.doors[k].timeline);
+  WholeTable<Row> table("evidence", rows, columns);
+  table.add("list", &Row::list);
+  table.add("row", &Row::row);
+  table.add("snapshot", &Row::snapshot);
+  table.add("share", &Row::share);
+  table.add("sigma", &Row::sigma);
+}
+
+void add_records(const DiagnosisTables& tables, std::vector<WholeColumn>& columns) {
+  WholeTable<CorrectedParameter> table("parameters", tables.work.records, columns);
   table.add("element", &CorrectedParameter::element);
   table.add("name", &CorrectedParameter::name);
   table.add("original", &CorrectedParameter::original, "as in unit");
@@ -30,6 +60,7 @@ void add_records(std::span<const CorrectedParameter> records, std::vector<WholeC
   table.add("score", &CorrectedParameter::score);
   table.add("rivals", &CorrectedParameter::rivals);
   table.add("transformer", &CorrectedParameter::transformer);
+  table.add("since", [&](const CorrectedParameter& row) { return since(tables, timeline_of(tables.work, row)); });
 }
 
 void add_meters(std::span<const MeterFault> meters, std::vector<WholeColumn>& columns) {
@@ -54,7 +85,7 @@ void add_doors(const DiagnosisTables& tables, std::vector<WholeColumn>& columns)
   table.add("others", joined(&Door::others));
   table.add("cause", &Door::cause);
   table.add("phases", &Door::phases);
-  table.add("since", [&](const Door& door) { return door.onset > 0 ? tables.times[door.onset] : ""; });
+  table.add("since", [&](const Door& door) { return since(tables, door.timeline); });
   table.add(
       "power", [](const Door& door) { return door.power.real() / 1000; }, "kW");
   table.add(
@@ -114,7 +145,8 @@ DiagnosisTables DiagnosisTables::of(const Network& recorded, const Readings& rea
 
 std::vector<WholeColumn> DiagnosisTables::columns() const {
   std::vector<WholeColumn> all;
-  add_records(work.records, all);
+  add_records(*this, all);
+  add_evidence(work, all);
   add_meters(work.meters, all);
   add_doors(*this, all);
   WholeTable<Reach> consumers("consumers", reaches, all);

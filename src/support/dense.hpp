@@ -47,6 +47,8 @@ void add_multiple(std::span<double> to, double factor, std::span<const double> f
 Dense product(const Dense& a, const Dense& b);
 Dense transposed(const Dense& a);
 
+Dense block_of(const Dense& a, int first_row, int rows, int first_column, int columns);
+
 /// a^T b.
 Dense inner_products(const Dense& a, const Dense& b);
 

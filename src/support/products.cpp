@@ -19,7 +19,7 @@ struct Factor {
 
   static Factor of(const Dense& a) { return {a.all().data(), 1, static_cast<std::size_t>(a.rows())}; }
   [[nodiscard]] Factor transposed() const { return {data, column_stride, row_stride}; }
-  double operator()(int row, int column) const { return data[row * row_stride + column * column_stride]; }
+  [[nodiscard]] const double* at(int row, int column) const { return data + row * row_stride + column * column_stride; }
 };
 
 struct Multiplication {
@@ -38,11 +38,15 @@ constexpr int kColumns = 40 * kTileColumns;
 /// Copies `count` rows of a factor from `first` on, in panels of `width` that are padded with zeros.
 void pack(const Factor& factor, int first, int count, int width, int first_inner, int depth,
           std::vector<double>& to) {
-  to.assign(static_cast<std::size_t>(count + width - 1) / width * width * depth, 0);
-  for (int row = 0; row < count; ++row) {
-    double* panel = &to[static_cast<std::size_t>(row / width) * width * depth + row % width];
-    for (int k = 0; k < depth; ++k)
-      panel[static_cast<std::size_t>(k) * width] = factor(first + row, first_inner + k);
+  to.resize(std::max(to.size(), static_cast<std::size_t>(count + width) * depth));
+  for (int row = 0; row < count; row += width) {
+    double* panel = &to[static_cast<std::size_t>(row) * depth];
+    const int rows = std::min(width, count - row);
+    for (int k = 0; k < depth; ++k, panel += width) {
+      const double* from = factor.at(first + row, first_inner + k);
+      for (int r = 0; r < rows; ++r) panel[r] = from[r * factor.row_stride];
+      std::fill(panel + rows, panel + width, 0);
+    }
   }
 }
 
@@ -66,14 +70,23 @@ template <class Vector>
   const int rows = std::min(2 * kLanes, result.rows() - row);
   for (int c = 0; c < std::min(kTileColumns, result.columns() - column); ++c) {
     double* to = &result(row, column + c);
-    for (int r = 0; r < rows; ++r) to[r] += tile[2 * c + r / kLanes][r % kLanes];
+    if (rows < 2 * kLanes) {
+      for (int r = 0; r < rows; ++r) to[r] += tile[2 * c + r / kLanes][r % kLanes];
+      continue;
+    }
+    for (int half = 0; half < 2; ++half, to += kLanes) {
+      Vector sum;
+      std::memcpy(&sum, to, sizeof sum);
+      sum += tile[2 * c + half];
+      std::memcpy(to, &sum, sizeof sum);
+    }
   }
 }
 
 template <class Vector>
 [[gnu::always_inline]] inline void multiply_with(Multiplication& m) {
   constexpr int kTileRows = 2 * sizeof(Vector) / sizeof(double);
-  std::vector<double> a, b;
+  thread_local std::vector<double> a, b;
   for (int inner = 0; inner < m.depth; inner += kDepth) {
     const int depth = std::min(kDepth, m.depth - inner);
     pack(m.a, 0, m.result.rows(), kTileRows, inner, depth, a);

@@ -20,6 +20,9 @@ void add_record_causes(const ZonePass& pass, ZoneFlow& flow, std::vector<Unknown
 /// The phases of devices, drops, laterals and transformers.
 void add_phase_causes(const ZonePass& pass, ZoneFlow& flow, std::vector<Unknown>& unknowns);
 
+/// Moves of load through an open tie. Each signature takes load flows of its own, from this memory.
+void add_transfers(const ZonePass& pass, const ZoneFlow& flow, const FlowMemory& memory, std::vector<Unknown>& unknowns);
+
 /// Lines in series that carry one current, so that no reading tells their lengths apart. Lines that carry
 /// none are left out.
 std::vector<std::vector<ElementIndex>> find_sections(const ZonePass& pass);

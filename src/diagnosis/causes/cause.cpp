@@ -10,6 +10,7 @@ Target target_of(Fault fault) {
     case tap:
     case odd_tap:
     case branch_phase:
+    case transfer:
     case status:
     case conductor:
     case length:
@@ -38,7 +39,7 @@ Target target_of(Fault fault) {
 }
 
 std::string_view fault_name(Fault fault) {
-  constexpr std::array kNames{"tap",    "tap",  "phase", "phase",      "clock",  "status", "tap",
+  constexpr std::array kNames{"tap",    "tap",  "phase", "phase",      "clock", "status", "status", "tap",
                               "length", "gain", "gain",  "generation", "bypass", "hook"};
   static_assert(kNames.size() == static_cast<int>(Fault::hook) + 1);
   return kNames.at(static_cast<int>(fault));
@@ -80,6 +81,8 @@ Prior prior_of(Fault fault) {
     case device_phase:
     case status:
       return {2e-4};
+    case transfer:
+      return {1e-4};
     case clock:
       return {2e-5};
     case odd_tap:

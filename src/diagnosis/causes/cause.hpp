@@ -16,6 +16,7 @@ enum class Fault : std::uint8_t {
   branch_phase,  ///< Element: by how many phases it, and all that hangs on it, is further on.
   device_phase,  ///< Device: likewise.
   clock,         ///< Device: how many snapshots later its meter stores a value.
+  transfer,      ///< Element: 1 if this switch is open, and the tie that is element `choice` closed.
   status,        ///< Element: 1 if a capacitor is in the other state.
 
   // Sparse.

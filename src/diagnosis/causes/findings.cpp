@@ -21,6 +21,10 @@ void add_once(std::vector<std::string>& list, std::string item) {
   if (std::ranges::count(list, item) == 0) list.push_back(std::move(item));
 }
 
+int onset_of(const Pick& pick) {
+  return pick.timeline.onset > 0 ? pick.timeline.onset : -1;
+}
+
 class WorkLister {
  public:
   WorkLister(const Network& recorded, const Readings& readings, const NetworkDiagnosis& diagnosis)
@@ -113,6 +117,7 @@ class WorkLister {
 
   void add_record(const Pick& pick, std::string element, std::string name, std::string units, double original,
                   double estimate, double sigma = kNaN) {
+    work_.timelines[{element, name}] = pick.timeline;
     work_.records.push_back({std::move(element), std::move(name), std::move(units), original, estimate, sigma,
                              pick.score, pick.cause.choice, false, rivals_of(pick)});
   }
@@ -168,11 +173,9 @@ class WorkLister {
 
   /// Of a meter that reads this many times the truth.
   [[nodiscard]] MeterFault scale_error(const Pick& pick, double factor, double sigma) const {
-    return {.name = factor < 0 ? "reversed" : "gain",
+    return {.name = factor < 0 ? "reversed" : "gain", .snapshot = onset_of(pick),
             .estimate = 100 * (factor - 1),
-            .sigma = 100 * sigma,
-            .score = pick.score,
-            .rivals = rivals_of(pick)};
+            .sigma = 100 * sigma, .score = pick.score, .rivals = rivals_of(pick), .timeline = pick.timeline};
   }
 
   void add_meter_fault(const Pick& pick) {
@@ -206,7 +209,7 @@ class WorkLister {
             60 * pick.amount * (readings_.timestamps[1].hour - readings_.timestamps[0].hour);
         return add_meter(
             device, false,
-            {.name = "clock", .estimate = minutes, .score = pick.score, .rivals = rivals_of(pick)});
+            {.name = "clock", .snapshot = onset_of(pick), .estimate = minutes, .score = pick.score, .rivals = rivals_of(pick), .timeline = pick.timeline});
       }
       case Fault::meter_fault:
         return add_meter_fault(pick);
@@ -293,7 +296,7 @@ class WorkLister {
               .power = 1000 * kilowatts(1) * pick.watts,
               .sigma_watts = 1000 * kilowatts(pick.sigma) * pick.watts.real() / pick.amount,
               .score = pick.score,
-              .onset = pick.onset};
+              .timeline = pick.timeline};
     for (const int d : devices_[bus.value()]) {
       const std::string name(recorded_.device_names[DeviceIndex(d)]);
       if (!channels_[d].empty() && name != door.consumer) door.others.push_back(name);

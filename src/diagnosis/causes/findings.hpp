@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <string>
 #include <vector>
 
@@ -21,6 +22,7 @@ struct MeterFault {
   double sigma = kNaN;
   double score = kNaN;
   std::string rivals{};
+  Timeline timeline{};
 };
 
 /// A door to inspect.
@@ -33,7 +35,7 @@ struct Door {
   Complex power;  ///< The mean over the series.
   double sigma_watts = kNaN;
   double score = 0;
-  int onset = 0;
+  Timeline timeline;
   std::vector<std::string> neighbours{};    ///< Other buses that explain the readings almost as well.
   std::vector<std::string> other_causes{};  ///< Other consumers and faults that do.
 };
@@ -43,6 +45,7 @@ struct WorkList {
   std::vector<CorrectedParameter> records;
   std::vector<MeterFault> meters;
   std::vector<Door> doors;
+  std::map<std::pair<std::string, std::string>, Timeline> timelines{};  ///< Of records, by element and name.
 };
 
 /// Under noise alone, a consumer is named with no more than `false_alarm_rate`.

@@ -54,7 +54,7 @@ Complex HeldCircuit::current(const Port& port, Complex volts, Complex watts) con
 bool HeldCircuit::flow(std::span<const Complex> emf, std::span<const Port> ports,
                        std::span<const Complex> watts, Solution& state) {
   constexpr int kMostRounds = 60;
-  constexpr double kTolerance = 2e-5;  // Of a round's change; what is left after it is far less.
+  constexpr double kTolerance = 2e-4;  // Of a round's change; what is left after it is far less.
   for (int round = 0; round < kMostRounds; ++round) {
     next_.assign(emf.begin(), emf.end());
     for (std::size_t p = 0; p < ports.size(); ++p)

@@ -8,13 +8,6 @@
 namespace mase::inline causes {
 namespace {
 
-Dense block_of(const Dense& a, int first_row, int rows, int first_column, int columns) {
-  Dense block(rows, columns);
-  for (int c = 0; c < columns; ++c)
-    std::ranges::copy(a.column(first_column + c).subspan(first_row, rows), block.column(c).begin());
-  return block;
-}
-
 bool is_logarithm(Fault fault) {
   return fault == Fault::length || fault == Fault::conductor || fault == Fault::leakage;
 }
@@ -28,7 +21,7 @@ double stepped_amount(const Unknown& unknown, double amount, double step) {
 
 JointStep::JointStep(const ZonePass& pass, std::span<const Unknown> unknowns, const Scoring& scoring,
                      bool (*is_allowed)(Fault))
-    : pass_(&pass), unknowns_(unknowns), list_(scoring.shortlist(is_allowed)) {
+    : pass_(&pass), scoring_(&scoring), unknowns_(unknowns), list_(scoring.shortlist(is_allowed)) {
   const int small = static_cast<int>(list_.everywhere.size()),
             rare = static_cast<int>(list_.contenders.size());
   std::vector<int> all = list_.everywhere;
@@ -65,7 +58,7 @@ JointStep::JointStep(const ZonePass& pass, std::span<const Unknown> unknowns, co
   }
 }
 
-bool JointStep::apply(Explanation& amounts) const {
+std::vector<Cause> JointStep::apply(Explanation& amounts) const {
   std::map<int, std::vector<ElementIndex>> sections;
   for (std::vector<ElementIndex>& section : find_sections(*pass_))
     sections[section.front().value()] = section;
@@ -78,12 +71,12 @@ bool JointStep::apply(Explanation& amounts) const {
     const Unknown& unknown = unknowns_[list_.everywhere[k]];
     set(unknown.cause, stepped_amount(unknown, pass_->amounts[unknown.cause], steps_[k]));
   }
-  bool has_changed = false;
+  std::vector<Cause> changed;
   for (int k = 0; k < std::ssize(contenders_); ++k) {
     const Unknown& unknown = contenders_[k].unknown();
     const double before = contenders_[k].present(), amount = selection_->amount(k);
     if (amount == before) continue;
-    has_changed = has_changed || !contenders_[k].is_sparse() || before == 0 || amount == 0;
+    if (!contenders_[k].is_sparse() || before == 0 || amount == 0) changed.push_back(unknown.cause);
     if (unknown.form == Unknown::Form::choice) {
       set(unknown.cause, unknown.value);
     } else {
@@ -92,7 +85,7 @@ bool JointStep::apply(Explanation& amounts) const {
                              : stepped_amount(unknown, before, amount - before));
     }
   }
-  return has_changed;
+  return changed;
 }
 
 // As for the noise: a width squared is the sum of the squared amounts over the degrees of freedom that they
@@ -126,6 +119,7 @@ std::vector<Pick> JointStep::picks() const {
     const Unknown& unknown = contenders_[k].unknown();
     Pick& pick = picks.emplace_back(
         Pick{unknown.cause, 0, selection_->sigma(k), std::sqrt(std::max(selection_->fall(k), 0.0))});
+    pick.timeline = scoring_->timeline(unknown, contenders_[k].takes_back() ? -1 : selection_->amount(k));
     for (const Draw& draw : unknown.draws) {
       for (const PortShare& leg : draw.pattern)
         pick.watts += leg.share * mean_of(draw.series) * selection_->amount(k);

@@ -16,8 +16,8 @@ class JointStep {
   JointStep(const ZonePass& pass, std::span<const Unknown> unknowns, const Scoring& scoring,
             bool (*is_allowed)(Fault));
 
-  /// Returns whether the set of picks changes.
-  bool apply(Explanation& amounts) const;
+  /// Returns the causes that enter or leave the explanation, or take another choice.
+  std::vector<Cause> apply(Explanation& amounts) const;
 
   /// Moves the widths of the priors towards their most likely values.
   void learn_widths(Explanation& amounts) const;
@@ -32,6 +32,7 @@ class JointStep {
 
  private:
   const ZonePass* pass_;
+  const Scoring* scoring_;
   std::span<const Unknown> unknowns_;
   Scoring::Shortlist list_;
   std::vector<Contender> contenders_;

@@ -46,13 +46,17 @@ class Rounds {
         results_(zoning_.count()),
         places_(zoning_.count()) {}
 
-  void run(NetworkDiagnosis& diagnosis) {
-    constexpr int kMostRounds = 4;
+  /// Returns the moves of load that the zones find, if they may. It must then start again without a result.
+  std::vector<Pick> run(NetworkDiagnosis& diagnosis, bool may_transfer) {
+    const int last_round = diagnosis.rounds + 3;
+    may_transfer_ = may_transfer;
     std::set<int> waiting;
     for (int zone = 0; zone < zoning_.count(); ++zone) waiting.insert(zone);
-    for (; !waiting.empty(); ++diagnosis.rounds) {
-      diagnose(waiting, diagnosis.rounds);
-      waiting = diagnosis.rounds + 1 < kMostRounds ? move_strays() : std::set<int>();
+    while (!waiting.empty()) {
+      diagnose(waiting, diagnosis.rounds++);
+      if (std::vector<Pick> moves = transfers(); !moves.empty()) return moves;
+      waiting = diagnosis.rounds <= last_round ? move_strays() : std::set<int>();
+      may_transfer_ = false;
     }
     for (auto& [device, stray] : strays_) diagnosis.strays.push_back(std::move(stray));
     diagnosis.zones = zoning_.count();
@@ -64,9 +68,8 @@ class Rounds {
       collect_causes(zone, diagnosis);
       collect_meters(zone, levels, diagnosis);
     }
+    return {};
   }
-
-  [[nodiscard]] const BusTree& tree() const { return tree_; }
 
  private:
   void diagnose(const std::set<int>& waiting, int round) {
@@ -84,9 +87,21 @@ class Rounds {
     }
   }
 
+  /// Each zone's strongest.
+  [[nodiscard]] std::vector<Pick> transfers() const {
+    std::vector<Pick> moves;
+    const auto strength = [](const Pick& pick) { return pick.cause.fault == Fault::transfer ? pick.score : -1; };
+    for (const ZoneResult& result : results_) {
+      const auto best = std::ranges::max_element(result.picks, {}, strength);
+      if (best != result.picks.end() && strength(*best) >= 0) moves.push_back(*best);
+    }
+    return moves;
+  }
+
   Zone prepare(int index) {
     Zone zone = zoning_.extract(index, store_, hours_, results_, places_[index]);
     zone.regulator_step = options_.regulator_step;
+    zone.may_transfer = may_transfer_;
     for (Explanation::Entry entry : results_[index].amounts) {
       entry.cause.target = places_[index].local(target_of(entry.cause.fault), entry.cause.target);
       if (entry.cause.target >= 0) zone.start.push_back(entry);
@@ -186,7 +201,8 @@ class Rounds {
       std::vector<Cause> rivals;
       for (const Cause& rival : pick.rivals) std::ranges::copy(in_network(rival), std::back_inserter(rivals));
       pick.rivals = std::move(rivals);
-      pick.onset = store_.snapshots()[pick.onset];
+      pick.timeline.onset = store_.snapshots()[pick.timeline.onset];
+      for (EffectShare& share : pick.timeline.shares) share.snapshot = store_.snapshots()[share.snapshot];
       for (const Cause& own : in_network(pick.cause)) diagnosis.picks.emplace_back(pick).cause = own;
     }
     const std::vector<int>& devices = places_[zone][Target::device];
@@ -239,6 +255,7 @@ class Rounds {
   std::vector<ZoneResult> results_;
   std::vector<ZonePlaces> places_;
   std::map<DeviceIndex, Stray> strays_;
+  bool may_transfer_ = false;
 };
 
 /// Gives each channel of a device its frozen runs, and each of its active powers a share of its export.
@@ -261,6 +278,18 @@ void complete_calibrations(const Table<ChannelIndex, Channel>& channels, Network
           diagnosis.amounts[{Fault::generation, hours.device.value()}] / legs;
       diagnosis.calibrations[c].export_hours = hours;
     }
+  }
+}
+
+void transfer_load(const Pick& move, Network& network, std::vector<SwitchChange>& changes) {
+  for (const bool closes : {true, false}) {
+    const auto switch_of = [&](const Cause& cause) { return ElementIndex(closes ? cause.choice : cause.target); };
+    SwitchChange change{switch_of(move.cause), closes, move.score};
+    for (const Cause& rival : move.rivals) {
+      if (rival.fault == Fault::transfer && switch_of(rival) != change.element) change.rivals.push_back(switch_of(rival));
+    }
+    set_closed(network, change.element, closes);
+    if (std::erase_if(changes, [&](const SwitchChange& made) { return made.element == change.element; }) == 0) changes.push_back(std::move(change));
   }
 }
 
@@ -287,15 +316,19 @@ NetworkDiagnosis diagnose_network(const Network& recorded, Readings& readings,
   Network network = as_usually_set(recorded, readings.channels, store);
   NetworkDiagnosis diagnosis{.switches = mend_switches(network, readings.channels, store, hours),
                              .snapshots = store.length()};
-  Rounds rounds(recorded, network, readings, store, hours, options);
-  rounds.run(diagnosis);
+  constexpr int kMostStarts = 4;
+  for (int start = 1;; ++start) {
+    const std::vector<Pick> moves = Rounds(recorded, network, readings, store, hours, options).run(diagnosis, start < kMostStarts);
+    if (moves.empty()) break;
+    for (const Pick& move : moves) transfer_load(move, network, diagnosis.switches);
+  }
 
   diagnosis.switched = recorded;
   for (const SwitchChange& change : diagnosis.switches)
     set_closed(diagnosis.switched, change.element, change.is_closed);
   for (const Stray& stray : diagnosis.strays) move_device(diagnosis.switched, stray.device, stray.bus);
   diagnosis.mended = diagnosis.switched;
-  mend(diagnosis.mended, rounds.tree(), diagnosis.amounts.entries());
+  mend(diagnosis.mended, BusTree(network), diagnosis.amounts.entries());
   add_hooks(diagnosis);
   complete_calibrations(readings.channels, diagnosis);
   return diagnosis;

@@ -27,7 +27,7 @@ int metering_pool(const ZonePass& pass, const Demand& demand);
 double noise_factor(const Explanation& amounts, const Cause& cause, int pool);
 
 /// Hours of the day are alike within each of a few classes. A short series has one.
-std::vector<int> hour_classes(const TimeSeries& hours);
+std::vector<int> hour_classes(const ZonePass& pass);
 
 /// The mismatches r, weighed by the inverse W of their covariance C = sum of v b b^T over the sources, where
 /// b is a source's direction and v its variance. This is the weighted least squares with the state
@@ -68,7 +68,11 @@ class Weights {
   };
   struct ClassWork;
 
-  void weigh_class(int hour_class, Dense& multipliers);
+  ClassWork invert(int hour_class);
+  [[nodiscard]] std::vector<Extra> standing_out(const ClassWork& work, int snapshot) const;
+
+  /// The mean of W is that of every `stride`th snapshot.
+  void weigh_class(int hour_class, int stride, Dense& multipliers);
 
   const ZoneFlow* flow_;
   std::span<const NoiseSource> sources_;
@@ -82,5 +86,6 @@ class Weights {
 
 /// The sum of a direction's columns of `columns`.
 std::vector<double> combined(const Dense& columns, const Direction& direction);
+void add_direction(std::span<double> sum, const Dense& columns, const Direction& direction);
 
 }  // namespace mase::inline causes

@@ -107,7 +107,7 @@ struct NoiseSources {
   /// What no other source covers: the whole of a part by class of hours, and each of its phases.
   void add_unaccounted(const Part& part) {
     const double sigma = 0.003 * part.watts + 10;
-    const std::vector<int> classes = hour_classes(pass.zone.hours);
+    const std::vector<int> classes = hour_classes(pass);
     const int count = std::ranges::max(classes) + 1;
     const Direction whole = flow.direction_of(part.spread);
     for (int c = 0; c < count; ++c) {
@@ -141,14 +141,17 @@ double noise_factor(const Explanation& amounts, const Cause& cause, int pool) {
   return std::exp(amounts[cause] + amounts[{Fault::pooled, static_cast<int>(cause.fault), pool}]);
 }
 
-std::vector<int> hour_classes(const TimeSeries& hours) {
+std::vector<int> hour_classes(const ZonePass& pass) {
+  const TimeSeries& hours = pass.zone.hours;
   constexpr std::size_t kLeastSnapshots = 48;
   std::vector<int> classes(hours.size());
   if (hours.size() < kLeastSnapshots || !(hours.back() - hours.front() >= 20)) return classes;
-  // Night, morning, the hours around noon, evening.
+  // Night, morning, the hours around noon, evening. Each class costs an inverse, so a large zone has only the
+  // dark and the light.
   for (std::size_t t = 0; t < hours.size(); ++t) {
     const double hour = hour_of_day(hours[t]);
-    classes[t] = hour < 6 || hour >= 23 ? 0 : hour < 9.5 ? 1 : hour < 16 ? 2 : 3;
+    const int fine = hour < 6 || hour >= 23 ? 0 : hour < 9.5 ? 1 : hour < 16 ? 2 : 3;
+    classes[t] = pass.is_large() ? int(hour >= 7 && hour < 18) : fine;
   }
   return classes;
 }

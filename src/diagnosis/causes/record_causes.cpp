@@ -80,6 +80,24 @@ void add_section(const ZonePass& pass, ZoneFlow& flow, std::span<const ElementIn
                       .most = 1.5});
 }
 
+/// The pushes' direction, and what a meter on the element itself sees of the edit before the state moves.
+Direction direction_of_edit(const ZonePass& pass, ZoneFlow& flow, const Explanation::Entry& edit, Direction direction) {
+  std::optional<AreaRows> before, after;
+  for (int row = 0; row < std::ssize(pass.rows); ++row) {
+    const Channel& channel = pass.channel_of(row);
+    if (channel.site != Site::element || channel.target != edit.cause.target) continue;
+    if (!after) {
+      AreaModel edited = pass.model;
+      mend(edited.network, pass.tree, {edit});
+      before.emplace(pass.model, flow.mean());
+      after.emplace(edited, flow.mean());
+    }
+    const auto value = [&](const AreaRows& rows) { return rows.value(pass.rows[row].value(), channel.quantity, flow.mean()); };
+    direction.push_back({row, (value(*after) - value(*before)) / edit.amount});
+  }
+  return direction;
+}
+
 void add_transformer(const ZonePass& pass, ZoneFlow& flow, ElementIndex transformer,
                      std::vector<Unknown>& unknowns) {
   constexpr double kVarsPerWatt = 8;  // The magnetising current is several times that of the losses.
@@ -97,8 +115,9 @@ void add_transformer(const ZonePass& pass, ZoneFlow& flow, ElementIndex transfor
     Pattern pattern;
     for (const Leg& leg : legs)
       pattern.push_back({{leg.from, leg.to}, (part == 0 ? 1 : Complex(0, 1)) / double(legs.size())});
-    unknowns.push_back({.cause = {Fault::core_loss, transformer.value(), part},
-                        .terms = {{flow.direction_of(pattern), TimeSeries(pass.snapshots(), 1)}},
+    const Cause cause{Fault::core_loss, transformer.value(), part};
+    unknowns.push_back({.cause = cause,
+                        .terms = {{direction_of_edit(pass, flow, {cause, 1}, flow.direction_of(pattern)), TimeSeries(pass.snapshots(), 1)}},
                         .unit = part == 0 ? rating : kVarsPerWatt * rating,
                         .pool = part});
   }
@@ -121,7 +140,10 @@ void add_tap(const ZonePass& pass, ZoneFlow& flow, ElementIndex element, std::ve
     pushes.push_back({mean.place(element, path), -std::conj(ratio) / tap * mean.phasors()[place]});
     pushes.push_back({place, ratio / tap * mean.phasors()[mean.place(element, path)]});
   });
-  const std::vector<Term> terms{{flow.direction_of(pushes), TimeSeries(pass.snapshots(), 1)}};
+  constexpr double kNudge = 1e-5;
+  Direction direction = direction_of_edit(pass, flow, {{Fault::tap, element.value(), terminal}, kNudge}, flow.direction_of(pushes));
+  if (pass.tree.is_radial(pass.tree.far_bus(element))) direction = flow.without_powers(direction);
+  const std::vector<Term> terms{{std::move(direction), TimeSeries(pass.snapshots(), 1)}};
   const double step = regulates ? pass.zone.regulator_step : off_load_step(network, element);
   if (step > 0)
     unknowns.push_back({.cause = {Fault::tap, element.value(), terminal},
@@ -139,8 +161,7 @@ void add_capacitor(const ZonePass& pass, ZoneFlow& flow, ElementIndex element,
                    std::vector<Unknown>& unknowns) {
   const Network& network = pass.network();
   const bool is_read = std::ranges::any_of(pass.model.channels, [&](const Channel& channel) {
-    return channel.quantity == Quantity::status && channel.site == Site::element &&
-           channel.element() == element;
+    return channel.site == Site::element && channel.element() == element;
   });
   if (is_read || network.primitive_of(element).paths > 0) return;
   const auto conductors = network.conductors_of(element);

@@ -24,6 +24,47 @@ double product_over(std::span<const int> snapshots, const TimeSeries& a, const T
   return sum;
 }
 
+/// A term of the joint fit, with its columns among those of directions that are spread over several checks and
+/// among those of series that vary; -1 if it is not one.
+struct TermPlace {
+  const Term* term;
+  int owner;
+  int spread;
+  int varying;
+};
+
+/// Adds one class of hours to the lower triangle of G.
+void add_class(std::span<const TermPlace> terms, const Dense& directions, const Dense& dictionary,
+               std::span<const int> snapshots, int varying, Dense& among) {
+  Dense weighed(directions.rows(), directions.columns()), series(static_cast<int>(snapshots.size()), varying);
+  std::vector<double> sums, firsts;
+  std::vector<Scaled> singles;
+  for (const TermPlace& place : terms) {
+    if (place.spread >= 0) add_direction(weighed.column(place.spread), dictionary, place.term->direction);
+    double& sum = sums.emplace_back();
+    for (int t = 0; t < series.rows(); ++t) {
+      sum += place.term->series[snapshots[t]];
+      if (place.varying >= 0) series(t, place.varying) = place.term->series[snapshots[t]];
+    }
+    firsts.push_back(place.term->series.front());
+    singles.push_back(place.spread < 0 ? place.term->direction.front() : Scaled());
+  }
+  const Dense in_time = lower_inner_products(series, series), in_space = lower_inner_products(directions, weighed);
+  const Dense by_rows = transposed(weighed);
+  for (std::size_t k = 0; k < terms.size(); ++k) {
+    const TermPlace& a = terms[k];
+    for (std::size_t l = k; l < terms.size(); ++l) {
+      const TermPlace& b = terms[l];
+      const double time = a.varying < 0 ? firsts[k] * sums[l] : b.varying < 0 ? firsts[l] * sums[k] : in_time(b.varying, a.varying);
+      const double space =
+          a.spread >= 0 ? (b.spread >= 0 ? in_space(b.spread, a.spread) : singles[l].factor * weighed(singles[l].column, a.spread))
+                        : singles[k].factor * (b.spread >= 0 ? by_rows(b.spread, singles[k].column)
+                                                             : singles[l].factor * dictionary(singles[l].column, singles[k].column));
+      among(b.owner, a.owner) += (l > k && a.owner == b.owner ? 2 : 1) * time * space;
+    }
+  }
+}
+
 /// Keeps the `count` with the largest merits.
 std::vector<int> best_of(std::vector<std::pair<double, int>> merits, std::size_t count) {
   std::ranges::stable_sort(merits, std::greater(), &std::pair<double, int>::first);
@@ -102,7 +143,8 @@ double Scoring::own_weight(const Unknown& unknown, std::span<double> with_offset
 // wrong evidence. The other small unknowns matter less, and wait for the joint fit.
 void Scoring::screen() {
   const int rows = flow_->mismatches().rows(), count = static_cast<int>(unknowns_.size());
-  Dense among(rows, rows), sums(rows, 1), crossed(rows, count);
+  Dense among(rows, rows), sums(rows, 1), crossed(rows, 1);
+  std::vector<double> unused(rows);
   for (int c = 0; c < std::ssize(weights_->classes()); ++c) {
     add_multiple(among.all(), double(weights_->classes()[c].size()) / dispersion_,
                  weights_->weighed(c).all().first(among.all().size()));
@@ -110,7 +152,10 @@ void Scoring::screen() {
   std::vector<double> sigmas(rows, 1e-6);
   for (int u = 0; u < count; ++u) {
     const Unknown& unknown = unknowns_[u];
-    plain_weights_.push_back(own_weight(unknown, crossed.column(u)));
+    // A clock's signature is a difference in time, which has no mean.
+    const bool is_screened = unknown.form != Unknown::Form::everywhere && unknown.cause.fault != Fault::clock;
+    offset_places_.push_back(is_screened ? crossed.columns() : 0);
+    plain_weights_.push_back(own_weight(unknown, is_screened ? crossed.add_column() : unused));
     if (unknown.cause.fault != Fault::voltmeter_gain && unknown.cause.fault != Fault::flow_gain) continue;
     const int row = pass_->row_of[unknown.cause.target];
     const double size = mean_of(unknown.terms.front().series);
@@ -124,9 +169,8 @@ void Scoring::screen() {
   offset_shares_ = product(white, crossed);
   sums = product(white, sums);
   for (int u = 0; u < count; ++u) {
-    const auto shares = offset_shares_.column(u);
-    screened_correlations_.push_back(correlations_[u] - dot(shares, sums.all()));
-    screened_weights_.push_back(std::max(plain_weights_[u] - dot(shares, shares), 0.0));
+    screened_correlations_.push_back(correlations_[u] - dot(offset_shares(u), sums.all()));
+    screened_weights_.push_back(std::max(plain_weights_[u] - dot(offset_shares(u), offset_shares(u)), 0.0));
   }
 }
 
@@ -154,7 +198,7 @@ std::vector<int> Scoring::rivals_of(int pick, std::span<const int> others) const
   std::vector<std::pair<double, int>> merits;
   for (const int u : others) {
     const double shared =
-        correlate(unknowns_[u], projections) - dot(offset_shares_.column(u), offset_shares_.column(pick));
+        correlate(unknowns_[u], projections) - dot(offset_shares(u), offset_shares(pick));
     merits.emplace_back(screened_merit(u, shared * amount), u);
   }
   return best_of(std::move(merits), kRivals);
@@ -162,7 +206,7 @@ std::vector<int> Scoring::rivals_of(int pick, std::span<const int> others) const
 
 Scoring::Shortlist Scoring::shortlist(bool (*is_allowed)(Fault)) const {
   constexpr std::size_t kOfEachKind = 16, kMostEverywhere = 400;
-  constexpr double kLeastInformation = 0.2;  // The share of its prior's weight that G must reach.
+  constexpr double kLeastInformation = 0.4;  // The share of its prior's weight that G must reach.
   constexpr double kLeastScreenedMerit = -60;
   Shortlist list;
   std::set<int> chosen;
@@ -202,42 +246,28 @@ Scoring::Shortlist Scoring::shortlist(bool (*is_allowed)(Fault)) const {
   return list;
 }
 
+// G of two terms in one class is the product of their directions through W, times that of their series. Most
+// directions are a single check's and most series are steady, and those need no matrix product.
 Dense Scoring::weights_among(std::span<const int> which) const {
-  std::vector<const Term*> terms;
-  std::vector<int> owners;
+  const int rows = flow_->directions().rows();
+  std::vector<TermPlace> terms;
+  int spread = 0, varying = 0;
   for (int k = 0; k < std::ssize(which); ++k) {
     for (const Term& term : unknowns_[which[k]].terms) {
-      terms.push_back(&term);
-      owners.push_back(k);
+      const bool is_single = term.direction.size() == 1 && term.direction.front().column < rows;
+      const bool is_steady = std::ranges::count(term.series, term.series.front()) == std::ssize(term.series);
+      terms.push_back({&term, k, is_single ? -1 : spread++, is_steady ? -1 : varying++});
     }
   }
-  const int count = static_cast<int>(terms.size());
-  const auto columns_of = [&](const Dense& dictionary) {
-    Dense columns(dictionary.rows(), count);
-    for (int k = 0; k < count; ++k) {
-      for (const auto& [column, factor] : terms[k]->direction)
-        add_multiple(columns.column(k), factor, dictionary.column(column));
-    }
-    return columns;
-  };
-  const Dense directions = columns_of(flow_->directions());
+  Dense directions(rows, spread);
+  for (const TermPlace& place : terms) {
+    if (place.spread >= 0) add_direction(directions.column(place.spread), flow_->directions(), place.term->direction);
+  }
   Dense among(static_cast<int>(which.size()), static_cast<int>(which.size()));
-  for (int c = 0; c < std::ssize(weights_->classes()); ++c) {
-    const std::vector<int>& snapshots = weights_->classes()[c];
-    Dense series(static_cast<int>(snapshots.size()), count);
-    for (int k = 0; k < count; ++k) {
-      for (int t = 0; t < series.rows(); ++t) series(t, k) = terms[k]->series[snapshots[t]];
-    }
-    const Dense in_time = lower_inner_products(series, series);
-    const Dense in_space = lower_inner_products(directions, columns_of(weights_->weighed(c)));
-    for (int k = 0; k < count; ++k) {
-      for (int l = k; l < count; ++l)
-        among(owners[l], owners[k]) +=
-            (l > k && owners[l] == owners[k] ? 2 : 1) * in_time(l, k) * in_space(l, k) / dispersion_;
-    }
-  }
+  for (int c = 0; c < std::ssize(weights_->classes()); ++c)
+    add_class(terms, directions, weights_->weighed(c), weights_->classes()[c], varying, among);
   for (int k = 0; k < among.rows(); ++k) {
-    for (int l = 0; l < k; ++l) among(l, k) = among(k, l);
+    for (int l = 0; l <= k; ++l) among(l, k) = among(k, l) /= dispersion_;
   }
   return among;
 }
@@ -256,6 +286,35 @@ std::pair<TimeSeries, TimeSeries> Scoring::by_snapshot(const Unknown& unknown) c
     }
   }
   return {std::move(correlations), std::move(weights)};
+}
+
+// Snapshots with the sums b and g show the share 1 + b / (amount g) of the effect. A cause that begins at some
+// snapshot fits the later ones alone, which lowers J by (sum of effects)^2 / (sum of weights) over those.
+Timeline Scoring::timeline(const Unknown& unknown, double amount) const {
+  constexpr int kRuns = 14;
+  constexpr double kLeastFall = 30;  // Against a cause that lasts; any snapshot may be the first.
+  const auto [correlations, weights] = by_snapshot(unknown);
+  const int count = pass_->snapshots();
+  TimeSeries effects(count + 1), sizes(count + 1);  // From each snapshot to the end.
+  for (int t = count - 1; t >= 0; --t) {
+    sizes[t] = sizes[t + 1] + amount * amount * weights[t];
+    effects[t] = effects[t + 1] + amount * (correlations[t] + amount * weights[t]);
+  }
+  Timeline timeline;
+  const auto fall = [&](int t) { return effects[t] > 0 && sizes[t] > 0 ? effects[t] * effects[t] / sizes[t] : 0; };
+  double best = fall(0) + kLeastFall;
+  for (int t = 1; t < count; ++t) {
+    if (fall(t) <= best) continue;
+    best = fall(t);
+    timeline.onset = t;
+  }
+  const int runs = std::min(kRuns, count);
+  for (int run = 0; run < runs; ++run) {
+    const int first = run * count / runs, end = (run + 1) * count / runs;
+    const double size = sizes[first] - sizes[end];
+    if (size > 0) timeline.shares.push_back({first, (effects[first] - effects[end]) / size, 1 / std::sqrt(size)});
+  }
+  return timeline;
 }
 
 }  // namespace mase::inline causes

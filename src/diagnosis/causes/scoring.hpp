@@ -30,7 +30,6 @@ class Scoring {
   };
   [[nodiscard]] Shortlist shortlist(bool (*is_allowed)(Fault)) const;
 
-  [[nodiscard]] double dispersion() const { return dispersion_; }
   [[nodiscard]] double correlation(int unknown) const { return correlations_[unknown]; }
 
   /// G among these unknowns.
@@ -39,12 +38,15 @@ class Scoring {
   /// One unknown's G, where each check may have a lasting offset of the size of its gain.
   [[nodiscard]] double screened_weight(int unknown) const { return screened_weights_[unknown]; }
 
-  /// The shares of each snapshot in b, and in G without the offsets.
-  [[nodiscard]] std::pair<TimeSeries, TimeSeries> by_snapshot(const Unknown& unknown) const;
+  /// Of a pick that the mismatches are already rid of, with `amount` of this signature.
+  [[nodiscard]] Timeline timeline(const Unknown& unknown, double amount) const;
 
  private:
+  /// The shares of each snapshot in b, and in G without the offsets.
+  [[nodiscard]] std::pair<TimeSeries, TimeSeries> by_snapshot(const Unknown& unknown) const;
   void find_dispersion();
   void screen();
+  [[nodiscard]] std::span<const double> offset_shares(int unknown) const { return offset_shares_.column(offset_places_[unknown]); }
   [[nodiscard]] double own_weight(const Unknown& unknown, std::span<double> with_offsets) const;
   [[nodiscard]] std::vector<int> rivals_of(int pick, std::span<const int> others) const;
   [[nodiscard]] double screened_merit(int unknown, double shift = 0) const;
@@ -58,6 +60,7 @@ class Scoring {
   std::vector<double> plain_weights_;
   std::vector<double> screened_correlations_;
   std::vector<double> screened_weights_;
+  std::vector<int> offset_places_;  ///< Column 0 is empty.
   Dense offset_shares_;  ///< G between the offsets and each unknown, whitened by the offsets' own.
 };
 

@@ -29,10 +29,25 @@ struct Zone {
   std::vector<ChannelIndex> probes;  ///< A lower zone's: P and Q into each node of its source. Never read.
   std::vector<Explanation::Entry> start;
   double regulator_step = 0;
+  bool may_transfer = false;  ///< If load turns out to be moved, the diagnosis ends with that pick.
 
   void serialize(auto& archive) {
-    archive(model, shapes, traces, hours, stand_ins, probes, start, regulator_step);
+    archive(model, shapes, traces, hours, stand_ins, probes, start, regulator_step, may_transfer);
   }
+};
+
+/// How much of a cause's effect a run of snapshots shows: 0 is as recorded, and 1 as found.
+struct EffectShare {
+  int snapshot = 0;  ///< The first of the run.
+  double share = 0;
+  double sigma = 0;
+};
+
+struct Timeline {
+  int onset = 0;  ///< The first snapshot that has the cause.
+  std::vector<EffectShare> shares{};
+
+  void serialize(auto& archive) { archive(onset, shares); }
 };
 
 /// A cause that the evidence supports.
@@ -42,10 +57,10 @@ struct Pick {
   double sigma = kNaN;
   double score = kNaN;  ///< The root of the rise in J without it.
   Complex watts;        ///< The mean power that it adds to the readings'.
-  int onset = 0;        ///< The first snapshot that has it.
+  Timeline timeline;
   std::vector<Cause> rivals;
 
-  void serialize(auto& archive) { archive(cause, amount, sigma, score, watts, onset, rivals); }
+  void serialize(auto& archive) { archive(cause, amount, sigma, score, watts, timeline, rivals); }
 };
 
 /// What is learnt of one channel. A true value is `factor` times what is stored `shift` snapshots later.

@@ -20,21 +20,13 @@ struct Stage {
   static Stage of(int pass, bool is_warm) {
     const auto none = [](Fault) { return false; };
     const auto coarse = [](Fault fault) {
-      return fault <= Fault::status || fault == Fault::generation || fault == Fault::meter_fault ||
-             fault == Fault::meter_scale;
+      return fault <= Fault::status || fault == Fault::generation || fault == Fault::meter_fault || fault == Fault::meter_scale;
     };
-    if (is_warm) return pass == 0 ? Stage{true, false, none} : Stage{};
+    if (is_warm) return pass == 0 ? Stage{false, false, none} : Stage{};
     if (pass < 3) return {pass > 0, false, pass < 2 ? +none : +coarse};
     return pass < 4 ? Stage{true, false, coarse} : Stage{};
   }
 };
-
-std::vector<Unknown> add_other_causes(const ZonePass& pass, ZoneFlow& flow, std::vector<Unknown> unknowns) {
-  add_meter_causes(pass, flow, unknowns);
-  add_record_causes(pass, flow, unknowns);
-  add_phase_causes(pass, flow, unknowns);
-  return unknowns;
-}
 
 /// Reads the last pass into the zone's result.
 struct Conclusion {
@@ -166,35 +158,46 @@ class ZoneSearch {
       result_.failure = "its load flow fails, or its switches move, in most snapshots";
       return true;
     }
-    unknowns = add_other_causes(pass, flow, std::move(unknowns));
+    const Stage stage = Stage::of(result_.passes, !zone_->start.empty());
+    const bool tries_transfers = zone_->may_transfer && stage.is_allowed(Fault::transfer) && !stage.learns_widths;
+    if (tries_transfers) add_transfers(pass, flow, memory_, unknowns);
+    add_meter_causes(pass, flow, unknowns);
+    add_record_causes(pass, flow, unknowns);
+    add_phase_causes(pass, flow, unknowns);
+    // One that comes and goes is too close to call, and the record stands. The bypasses measure the dispersion.
+    std::erase_if(unknowns, [&](const Unknown& unknown) {
+      if (unknown.form == Unknown::Form::everywhere || before[unknown.cause] != 0) return false;
+      return (changes_.contains(unknown.cause) && changes_[unknown.cause] >= (unknown.form == Unknown::Form::choice ? 2 : 4)) ||
+             (!stage.is_allowed(unknown.cause.fault) && unknown.cause.fault != Fault::bypass);
+    });
     const std::vector<NoiseSource> sources = noise_sources(pass, flow);
     const Weights weights(pass, flow, sources);
     for (int m = 0; m < std::ssize(pass.modes); ++m) {
       if (pass.modes[m].is_free)
         add_multiple(memory_.moves[m], 1, weights.estimate(int(pass.rows.size()) + m));
     }
-    const Stage stage = Stage::of(result_.passes, !zone_->start.empty());
     const Scoring scoring(pass, flow, weights, unknowns);
     const JointStep step(pass, unknowns, scoring, stage.is_allowed);
-    const bool has_changed = step.apply(amounts_);
+    const std::vector<Cause> changed = step.apply(amounts_);
+    const bool has_changed = !changed.empty();
+    for (const Cause& cause : changed) changes_[cause] += stage.learns_widths ? 1 : 0;
     if (stage.learns_noise) weights.learn(amounts_);
     if (stage.learns_widths) step.learn_widths(amounts_);
 
     // The step's fall has about as many degrees of freedom as there are checks.
     const bool is_calm =
-        stage.learns_widths && !has_changed && step.fall() < 5 + 0.05 * double(pass.rows.size());
-    calm_passes_ = is_calm ? calm_passes_ + 1 : 0;
+        stage.learns_widths && !has_changed && step.fall() < 10 + 0.2 * double(pass.rows.size());
     if (getenv("MASE_DEBUG")) {
-      fprintf(stderr, "rows %zu unk %zu dirs %d pass %d changed %d fall %.1f disp %.2f:", pass.rows.size(),
-              unknowns.size(), flow.directions().columns(), result_.passes, has_changed, step.fall(),
-              scoring.dispersion());
+      fprintf(stderr, "rows %zu unk %zu dirs %d pass %d changed %d fall %.1f:", pass.rows.size(),
+              unknowns.size(), flow.directions().columns(), result_.passes, has_changed, step.fall());
       for (auto [c, a] : amounts_.entries())
         if (c.fault <= Fault::hook && a != before[c] &&
             (a == 0 || before[c] == 0 || c.fault <= Fault::status))
           fprintf(stderr, " %d/%d=%.3g", int(c.fault), c.target, a);
       fprintf(stderr, "\n");
     }
-    if (calm_passes_ == 0 && result_.passes < kMostPasses) return false;
+    const bool has_transfer = std::ranges::count(changed, Fault::transfer, &Cause::fault) > 0;
+    if (!is_calm && !has_transfer && result_.passes < kMostPasses) return false;
     if (getenv("MASE_DEBUG")) {
       for (auto [c, a] : amounts_.entries())
         if (c.fault == Fault::pooled) fprintf(stderr, " %d/%d=%.2g", c.target, c.choice, std::exp(a));
@@ -219,7 +222,7 @@ class ZoneSearch {
   std::vector<Trace> traces_;
   Explanation amounts_;
   FlowMemory memory_;
-  int calm_passes_ = 0;
+  std::map<Cause, int> changes_;
   ZoneResult result_;
 };
 

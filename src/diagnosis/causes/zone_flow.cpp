@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "measurement/settings.hpp"
+#include "measurement/sites.hpp"
 #include "network/element_equations.hpp"
 
 namespace mase::inline causes {
@@ -81,6 +82,9 @@ ZoneFlow::ZoneFlow(const ZonePass& pass, std::span<const Unknown> unknowns, Flow
       directions_(mismatches_.rows(), mismatches_.rows()) {
   memory.states.resize(pass.snapshots());
   memory.moves.resize(pass.modes.size(), TimeSeries(pass.snapshots()));
+  reads_legs_ = std::ranges::any_of(pass.rows, [&](ChannelIndex c) {
+    return pass.model.channels[c].site != Site::element && pass.model.channels[c].quantity != Quantity::voltage;
+  });
   run(unknowns);
   linearize();
   for (int row = 0; row < directions_.rows(); ++row) directions_(row, row) = 1;
@@ -148,16 +152,24 @@ void ZoneFlow::record(int snapshot, const Solution& state, const AreaRows& check
 }
 
 // A leg of constant power answers dV with dI = -(I / conj(V)) conj(dV), which is not linear over the complex
-// numbers and so has no place in A. Its effect is of the order of the voltage drop, and each further solution
-// takes in one more power of that.
+// numbers and so has no place in A. Its effect is of the order of the voltage drop, and a second solution takes in the first power of that.
 void ZoneFlow::linearize() {
-  constexpr int kSolutions = 3;
+  constexpr int kSolutions = 2;
   const Network& network = pass_->network();
   const AreaRows checks(pass_->model, mean_);
   const int size = static_cast<int>(mean_.phasors().size());
-  responses_ = Dense(mismatches_.rows(), 2 * size);
+  Dense by_rows(2 * size, mismatches_.rows());
   std::vector<Complex> gradient, z, last;
-  for (int row = 0; row < responses_.rows(); ++row) {
+  std::map<Port, int> voltmeters;
+  for (int row = 0; row < by_rows.columns(); ++row) {
+    const LegIndex read = leg_of(network, pass_->channel_of(row));
+    if (read.valid() && pass_->channel_of(row).quantity == Quantity::voltage) {
+      const int twin = voltmeters.try_emplace({network.legs[read].from, network.legs[read].to}, row).first->second;
+      if (twin != row) {
+        std::ranges::copy(by_rows.column(twin), by_rows.column(row).begin());
+        continue;
+      }
+    }
     gradient.assign(size, 0);
     checks.add_gradient(pass_->rows[row].value(), pass_->channel_of(row).quantity, mean_, gradient);
     z.assign(size, 0);
@@ -173,8 +185,9 @@ void ZoneFlow::linearize() {
       }
       circuit_.solve(z, true);
     }
-    for (int k = 0; k < 2 * size; ++k) responses_(row, k) = as_reals(z.data())[k];
+    std::copy_n(as_reals(z.data()), by_rows.rows(), by_rows.column(row).begin());
   }
+  responses_ = transposed(by_rows);
 }
 
 void ZoneFlow::add_column(std::span<const Push> pushes) {
@@ -193,7 +206,8 @@ Direction ZoneFlow::direction_of(std::span<const Push> pushes) {
 
 Direction ZoneFlow::direction_of(const Pattern& pattern) {
   Direction direction;
-  for (const auto& [port, share] : pattern) {
+  for (auto [port, share] : pattern) {
+    if (!reads_legs_) port.leg = {};
     const auto [found, is_new] = port_columns_.try_emplace(port, directions_.columns());
     for (const Complex watts : {Complex(1), Complex(0, 1)}) {
       if (!is_new) break;
@@ -221,6 +235,15 @@ Direction ZoneFlow::direction_of(const SupplyMode& mode) {
   for (const NodeIndex node : network.buses[network.sources[mode.source].emf_bus].nodes())
     pushes.push_back({Solution::place(node), mean_.voltage(node) * mode.changes[pushes.size()]});
   return direction_of(pushes);
+}
+
+Direction ZoneFlow::without_powers(const Direction& direction) {
+  const std::span<double> kept = directions_.add_column();
+  for (const auto& [column, factor] : direction) add_multiple(kept, factor, directions_.column(column));
+  for (int row = 0; row < directions_.rows(); ++row) {
+    if (is_power(pass_->channel_of(row).quantity)) kept[row] = 0;
+  }
+  return {{directions_.columns() - 1, 1}};
 }
 
 Solution ZoneFlow::response(const Pattern& pattern) {

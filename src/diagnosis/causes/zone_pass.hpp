@@ -52,6 +52,7 @@ struct ZonePass {
 
   [[nodiscard]] const Network& network() const { return model.network; }
   [[nodiscard]] int snapshots() const { return static_cast<int>(zone.hours.size()); }
+  [[nodiscard]] bool is_large() const { return rows.size() > 120; }
   [[nodiscard]] const Channel& channel_of(int row) const { return model.channels[rows[row]]; }
   [[nodiscard]] const StandIn* stand_in(DeviceIndex device) const;
   [[nodiscard]] bool is_probe(ChannelIndex channel) const;

@@ -19,6 +19,7 @@ int ZonePlaces::local(Target target, int whole) const {
 Cause ZonePlaces::in_whole(Cause cause) const {
   const Target target = target_of(cause.fault);
   if (target != Target::none) cause.target = (*this)[target][cause.target];
+  if (cause.fault == Fault::transfer) cause.choice = (*this)[target][cause.choice];
   return cause;
 }
 
