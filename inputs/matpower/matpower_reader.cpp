@@ -34,7 +34,8 @@ class NetworkBuilder {
     network_.responses.add({});
     add_buses();
     for (int row = 0; row < file_.branch_count(); ++row) add_branch(row);
-    for (int row = 0; row < file_.bus_count(); ++row) add_demand(row);
+    const bool gives_demand = has_demand();
+    for (int row = 0; row < file_.bus_count(); ++row) add_demand(row, gives_demand);
     find_set_points();
     find_references();
     for (int row = 0; row < file_.gen_count(); ++row) add_generator(row);
@@ -159,10 +160,22 @@ class NetworkBuilder {
                                                   .rated_volts = network_.buses[bus].base_volts})];
   }
 
-  void add_demand(int row) {
+  [[nodiscard]] Complex demand(int row) const {
+    return {number(row, BusColumn::pd), number(row, BusColumn::qd)};
+  }
+
+  [[nodiscard]] bool has_demand() const {
+    for (int row = 0; row < file_.bus_count(); ++row) {
+      if (demand(row) != 0.0) return true;
+    }
+    return false;
+  }
+
+  // Zeros mark the buses without load only in a case that gives some demand.
+  void add_demand(int row, bool gives_demand) {
     const BusIndex bus(row);
-    const Complex load(number(row, BusColumn::pd), number(row, BusColumn::qd));
-    if (load != 0.0) add_device(named("load", bus), DeviceKind::load, bus, load);
+    if (gives_demand ? demand(row) != 0.0 : types_[row] != BusType::reference)
+      add_device(named("load", bus), DeviceKind::load, bus, demand(row));
 
     const Complex shunt(number(row, BusColumn::gs), number(row, BusColumn::bs));
     if (shunt == 0.0) return;

@@ -96,9 +96,16 @@ bool Observations::is_allocated(const AreaModel& area, LegIndex leg) const {
 
 bool Observations::is_sizeless(const AreaModel& area, LegIndex leg, int part) const {
   const LegState& state = legs_[leg];
-  return policy_ != PseudoPolicy::none && policy_ != PseudoPolicy::load_flow && !is_read(leg, part) &&
-         state.clues[part] < Clue::device_share &&
-         leg_size(area.network, area.network.devices[state.device], leg) == 0;
+  const Device& device = area.network.devices[state.device];
+  if (policy_ == PseudoPolicy::none || policy_ == PseudoPolicy::load_flow ||
+      leg_size(area.network, device, leg) > 0)
+    return false;
+
+  // A load's active power also gives the size of its reactive power; a generator's does not.
+  const auto is_known = [&](int which) {
+    return is_read(leg, which) || state.clues[which] >= Clue::device_share;
+  };
+  return !is_known(part) && !(device.kind == DeviceKind::load && is_known(0));
 }
 
 double Observations::pseudo_sigma(const AreaModel& area, LegIndex leg, Complex power, int part) const {
@@ -119,6 +126,10 @@ double Observations::pseudo_sigma(const AreaModel& area, LegIndex leg, Complex p
     if (generates(network, device, leg) && state.clues[part] < Clue::device_share)
       sigma = std::max(sigma, generation_sigma(network, device, leg, power, part));
   }
+
+  // A record without a size has no power factor either.
+  if (policy_ != PseudoPolicy::load_flow && leg_size(network, device, leg) == 0)
+    sigma = std::hypot(sigma, is_read(leg, 0) ? state.metered.real() : magnitude(power));
 
   // A share of a reading is no better known than the reading, but the phases stay within reach of each other.
   if (state.clues[part] == Clue::none || state.weights[part] == 0) return sigma;

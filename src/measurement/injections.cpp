@@ -2,8 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
+#include <functional>
 #include <map>
 #include <set>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
@@ -13,76 +16,131 @@
 namespace mase::inline measurement {
 namespace {
 
-using NodesByChannel = std::map<ChannelIndex, std::vector<NodeIndex>>;
+/// What the records connect to a node.
+enum class Draws : std::uint8_t { nothing, between_phases, freely };
 
 bool is_injection(const Channel& channel) {
   return channel.site == Site::bus && (adds_up(channel.quantity) || channel.quantity == Quantity::current);
 }
 
-/// The channels that read an injection where nothing could draw it, with their nodes.
-NodesByChannel find_unexplained(const Network& network, const Table<ChannelIndex, Channel>& channels) {
-  if (std::ranges::none_of(channels, is_injection)) return {};
-  Table<NodeIndex, char> draws(network.nodes.size());
-  Table<DeviceIndex, char> is_switched(network.devices.size());
-  for (const Channel& channel : channels) {
-    if (channel.quantity == Quantity::status && channel.site == Site::device)
-      is_switched[channel.device()] = 1;
+/// The injections that the records may fail to explain, and the statuses of devices that decide it.
+class InjectionCheck {
+ public:
+  InjectionCheck(const Network& network, const Table<ChannelIndex, Channel>& channels)
+      : network_(network), channels_(channels) {
+    for (const ChannelIndex c : channels.indices()) {
+      if (is_injection(channels[c])) injections_.push_back(c);
+      if (channels[c].quantity == Quantity::status && channels[c].site == Site::device)
+        statuses_[channels[c].device()] = c;
+    }
+    if (injections_.empty()) return;
+    const Table<NodeIndex, Draws> least = connections([](ChannelIndex, bool) { return false; });
+    std::set<BusIndex> open;
+    for (const ChannelIndex c : injections_) {
+      if (most_of(least, c) == Draws::nothing) open.insert(channels[c].bus());
+    }
+    std::erase_if(injections_, [&](ChannelIndex c) { return !open.contains(channels[c].bus()); });
   }
-  for (const DeviceIndex d : network.devices.indices()) {
-    if (!network.devices[d].in_service && is_switched[d] == 0) continue;
-    for (const LegIndex leg : network.devices[d].legs()) {
-      for (const NodeIndex node : {network.legs[leg].from, network.legs[leg].to}) {
-        if (node.valid()) draws[node] = 1;
+
+  /// Whether no further snapshot could add a node.
+  [[nodiscard]] bool is_done() const { return injections_.empty(); }
+  [[nodiscard]] const std::set<NodeIndex>& loaded() const { return loaded_; }
+
+  /// Without samples, any injection may be other than zero, and any switched device in service.
+  void look_at(std::span<const Sample> samples) {
+    constexpr double kNoiseSigmas = 3;
+    const Table<NodeIndex, Draws> draws = connections([&](ChannelIndex status, bool in_file) {
+      if (samples.empty()) return true;
+      return std::isnan(samples[status.value()].value) ? in_file : samples[status.value()].value != 0;
+    });
+
+    // Once a bus is known to lack a load, its legs between phases need not explain the other phases.
+    for (const Draws most : {Draws::nothing, Draws::between_phases}) {
+      for (const ChannelIndex c : injections_) {
+        if (most_of(draws, c) != most || (most != Draws::nothing && !lacking_.contains(channels_[c].bus())))
+          continue;
+        if (!samples.empty() &&
+            !(std::abs(samples[c.value()].value) > kNoiseSigmas * samples[c.value()].sigma))
+          continue;
+        for (const NodeIndex node : nodes_of(c)) loaded_.insert(node);
+        if (!samples.empty()) lacking_.insert(channels_[c].bus());
       }
     }
+    std::erase_if(injections_, [&](ChannelIndex c) {
+      return std::ranges::all_of(nodes_of(c), [&](NodeIndex node) { return loaded_.contains(node); });
+    });
   }
-  for (const Source& source : network.sources) {
-    for (const Conductor& conductor : network.conductors_of(source.element, 0)) {
-      if (conductor.node.valid()) draws[conductor.node] = 1;
-    }
-  }
-  NodesByChannel found;
-  for (const ChannelIndex c : channels.indices()) {
-    const Channel& channel = channels[c];
-    if (!is_injection(channel)) continue;
+
+ private:
+  [[nodiscard]] std::vector<NodeIndex> nodes_of(ChannelIndex c) const {
     std::vector<NodeIndex> nodes;
-    for (const NodeIndex node : network.phase_nodes(channel.bus())) {
-      if (channel.phase == Channel::kAll || channel.phase == network.nodes[node].number)
+    for (const NodeIndex node : network_.phase_nodes(channels_[c].bus())) {
+      if (channels_[c].phase == Channel::kAll || channels_[c].phase == network_.nodes[node].number)
         nodes.push_back(node);
     }
-    if (std::ranges::none_of(nodes, [&](NodeIndex node) { return draws[node] != 0; }))
-      found[c] = std::move(nodes);
+    return nodes;
   }
-  return found;
-}
 
-std::set<NodeIndex> find_loaded_nodes(NodesByChannel waiting, Readings& readings) {
-  constexpr double kNoiseSigmas = 3;
-  std::set<NodeIndex> loaded;
-  const auto take = [&](const auto& draws_power) {
-    std::erase_if(waiting, [&](const auto& entry) {
-      if (!draws_power(entry.first)) return false;
-      loaded.insert(entry.second.begin(), entry.second.end());
-      return true;
-    });
-  };
-  if (!readings.stream) take([](ChannelIndex) { return true; });
-  std::vector<Sample> samples;
-  for (int snapshot = 0; snapshot < std::ssize(readings.timestamps) && !waiting.empty(); ++snapshot) {
-    samples.resize(readings.channels.size());
-    readings.stream->read(snapshot, samples);
-    take([&](ChannelIndex c) {
-      return std::abs(samples[c.value()].value) > kNoiseSigmas * samples[c.value()].sigma;
-    });
+  [[nodiscard]] Draws most_of(const Table<NodeIndex, Draws>& draws, ChannelIndex c) const {
+    Draws most = Draws::nothing;
+    for (const NodeIndex node : nodes_of(c)) most = std::max(most, draws[node]);
+    return most;
   }
-  return loaded;
+
+  /// `is_on` takes a device's status channel, and its state in the file.
+  [[nodiscard]] Table<NodeIndex, Draws> connections(
+      const std::function<bool(ChannelIndex, bool)>& is_on) const {
+    Table<NodeIndex, Draws> draws(network_.nodes.size());
+    const auto connect = [&](NodeIndex node, NodeIndex other) {
+      if (node.valid())
+        draws[node] =
+            std::max(draws[node], network_.is_phase_node(other) ? Draws::between_phases : Draws::freely);
+    };
+    for (const DeviceIndex d : network_.devices.indices()) {
+      const Device& device = network_.devices[d];
+      const auto status = statuses_.find(d);
+      if (!(status == statuses_.end() ? device.in_service : is_on(status->second, device.in_service)))
+        continue;
+      for (const LegIndex leg : device.legs()) {
+        connect(network_.legs[leg].from, network_.legs[leg].to);
+        connect(network_.legs[leg].to, network_.legs[leg].from);
+      }
+    }
+    for (const Source& source : network_.sources) {
+      for (const Conductor& conductor : network_.conductors_of(source.element, 0))
+        connect(conductor.node, kEarth);
+    }
+    return draws;
+  }
+
+  const Network& network_;
+  const Table<ChannelIndex, Channel>& channels_;
+  std::vector<ChannelIndex> injections_;
+  std::map<DeviceIndex, ChannelIndex> statuses_;
+  std::set<BusIndex> lacking_;
+  std::set<NodeIndex> loaded_;
+};
+
+std::set<NodeIndex> find_loaded_nodes(const Network& network, Readings& readings) {
+  InjectionCheck check(network, readings.channels);
+  if (check.is_done()) return {};
+  if (!readings.stream) {
+    check.look_at({});
+    return check.loaded();
+  }
+  std::vector<Sample> samples(readings.channels.size());
+  for (int snapshot = 0; snapshot < std::ssize(readings.timestamps) && !check.is_done(); ++snapshot) {
+    readings.stream->read(snapshot, samples);
+    check.look_at(samples);
+  }
+  return check.loaded();
 }
 
 }  // namespace
 
 void add_unrecorded_loads(Network& network, Readings& readings) {
   BusIndex last;
-  for (const NodeIndex node : find_loaded_nodes(find_unexplained(network, readings.channels), readings)) {
+  for (const NodeIndex node : find_loaded_nodes(network, readings)) {
     const BusIndex bus = network.nodes[node].bus;
     if (!last.valid()) network.responses.add({});
     if (std::exchange(last, bus) != bus) {

@@ -160,6 +160,28 @@ TEST(SoundReadings, TheAngleBetweenTwoInfeedsIsEstimated) {
   EXPECT_LT(fixture.error(), 1e-4);
 }
 
+TEST(SoundReadings, ASecondInfeedMayBeRecordedAtAnyAngle) {
+  for (const int degrees : {150, -120}) {
+    Scene scene = chain();
+    scene.add("new vsource.far bus1=b4 basekv=12.47 mvasc3=150 mvasc1=130", fmt::format("angle={}", degrees),
+              "angle=2");
+    for (int bus = 1; bus <= 4; ++bus) read_kinds(scene, "pqv", fmt::format("load.d{}", bus));
+    read_kinds(scene, "pq", "line.l1", 1);
+    EstimatorFixture fixture = observe(scene);
+    expect_fitted(fixture, fixture.search(), 0.2);
+    EXPECT_LT(fixture.error(), 1e-3) << degrees;
+  }
+}
+
+TEST(SoundReadings, ALoadWithoutASizeHasNoPowerFactorToDisputeVoltages) {
+  Scene scene = chain();
+  scene.add("new transformer.t buses=[b2 works] conns=[delta wye] kvs=[12.47 0.48] kvas=[2500 2500] xhl=5");
+  scene.add("new load.works bus1=works kv=0.48 vminpu=0.6", "kw=0", "kw=1800 pf=0.85");
+  read_kinds(scene, "vi", "load.works");
+  EstimatorFixture fixture = observe(scene);
+  expect_fitted(fixture, fixture.search(), 0.3);
+}
+
 TEST(SoundReadings, AmmetersAndVoltmetersFindWhichWayASecondInfeedFlows) {
   for (const int degrees : {-10, -2, 2, 10}) {
     SCOPED_TRACE(degrees);

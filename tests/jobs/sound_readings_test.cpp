@@ -41,6 +41,43 @@ TEST(Injections, OneOnABusWithoutALoadIsUsedAndAZeroStaysExact) {
   EXPECT_EQ(number_at(results, "measurements", "zero", "estimate"), 0);
 }
 
+TEST(Injections, ALoadThatIsOffOrBetweenPhasesDoesNotDisputeThem) {
+  const Scratch scratch;
+  const std::string injections =
+      ",pa1,p,bus.b1,a,250,2\n,pb1,p,bus.b1,b,250,2\n,pc1,p,bus.b1,c,250,2\n"
+      ",qa1,q,bus.b1,a,90,2\n,qb1,q,bus.b1,b,90,2\n,qc1,q,bus.b1,c,90,2\n";
+  for (const auto& [load, status] :
+       {std::pair("bus1=b1", ",off,status,load.small,,0,\n"), {"bus1=b1.1.2 phases=1", ""}}) {
+    const std::string network = fmt::format("{}New Load.small {} kV=12.47 kW=10\n", kTwoFeeders, load);
+    const Ended run = run_mase({"estimate", scratch.write("pair.dss", network),
+                                scratch.write("r.csv", kTwoFeedersReadings + injections + status), "-o",
+                                scratch.path("out.h5")});
+    ASSERT_EQ(run.status, 0) << run.err;
+    const ResultsFile results(scratch.path("out.h5"));
+    EXPECT_THAT(results.numbers("measurements/flagged"), testing::Each(0)) << load;
+    for (const char* id : {"pa1", "pb1", "pc1"})
+      EXPECT_NEAR(number_at(results, "measurements", id, "estimate"), 250, 0.1) << load;
+  }
+}
+
+TEST(Matpower, ACaseWithoutAnyDemandTakesItFromTheFlows) {
+  const Scratch scratch;
+  const auto network = scratch.write("bare.m", R"(function mpc = bare
+mpc.version = '2';
+mpc.baseMVA = 100;
+mpc.bus = [1 3 0 0 0 0 1 1 0 100 1 1.1 0.9; 2 1 0 0 0 0 1 1 0 100 1 1.1 0.9; 3 1 0 0 0 0 1 1 0 100 1 1.1 0.9];
+mpc.gen = [1 0 0 99 -99 1 100 1 99 0];
+mpc.branch = [1 2 0 0.05 0 0 0 0 0 0 1; 2 3 0 0.05 0 0 0 0 0 0 1];
+)");
+  const auto readings = scratch.write("r.csv",
+                                      "id,kind,element,value,sigma\nv,v,bus.1,100000,100\n"
+                                      "near,p,branch.1,30000,100\nfar,p,branch.2,12000,100\n");
+  ASSERT_EQ(run_mase({"estimate", network, readings, "-o", scratch.path("out.h5")}).status, 0);
+  const ResultsFile results(scratch.path("out.h5"));
+  EXPECT_THAT(results.numbers("measurements/flagged"), testing::Each(0));
+  EXPECT_NEAR(number_at(results, "loads", "load.2", "p"), 18000, 10);
+}
+
 TEST(Check, FindsNothingObservableWithoutAVoltmeter) {
   const Scratch scratch;
   std::string readings = "kind,element,phase,value\n";

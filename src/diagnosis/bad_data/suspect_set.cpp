@@ -40,6 +40,14 @@ SuspectSet::SuspectSet(Estimator& estimator, const SolveOptions& options)
   }
 }
 
+std::vector<int> SuspectSet::gross_rows(int a) const {
+  std::vector<int> rows;
+  for (const auto& [row, entry] : cases_[a]) {
+    if (entry.finding.cause == BadDataCause::gross) rows.push_back(row);
+  }
+  return rows;
+}
+
 bool SuspectSet::any_open() const {
   return communicator().any(!std::ranges::all_of(cases_, &Cases::empty));
 }
@@ -133,34 +141,46 @@ void SuspectSet::solve_afresh() {
 }
 
 void SuspectSet::try_other_starts() {
+  constexpr std::array<AreaState::Start, 4> kDirections{{{0.6, 0.04}, {0.3, -0.04}, {0, 0.2}, {0.15, -0.2}}};
+  constexpr double kSixth = 60 * kRadiansPerDegree;
+  constexpr std::array<AreaState::Start, 5> kTurns{
+      {{1, kSixth}, {1, -kSixth}, {1, 2 * kSixth}, {1, -2 * kSixth}, {1, 3 * kSixth}}};
+  bool has_ammeters = false;
+  bool is_ambiguous = false;
+  bool has_failed_infeed = false;
+  for (int a = 0; a < area_count(); ++a) {
+    const Outcome& outcome = area(a).estimate().outcome;
+    const Totals& counts = area(a).observations().counts();
+    const bool is_joined = area(a).sources().joined_infeeds() > 0;
+    const bool fits =
+        has_converged(area(a)) && outcome.objective <= static_cast<double>(outcome.degrees_of_freedom);
+    has_ammeters = has_ammeters || counts.ammeters > 0;
+    is_ambiguous = is_ambiguous || is_joined || (counts.generating > 0 && !fits);
+    has_failed_infeed = has_failed_infeed || (is_joined && !has_converged(area(a)));
+  }
+  std::vector<AreaState::Start> starts;
+  if (communicator().any(has_ammeters) && communicator().any(is_ambiguous))
+    starts.assign(kDirections.begin(), kDirections.end());
+  if (communicator().any(has_failed_infeed)) starts.insert(starts.end(), kTurns.begin(), kTurns.end());
+  if (!starts.empty()) keep_best_start(starts);
+}
+
+// All areas of an island have its outcome, so they choose alike.
+void SuspectSet::keep_best_start(std::span<const AreaState::Start> others) {
   const auto misfit_of = [&](int a) {
     const Outcome& outcome = area(a).estimate().outcome;
     return std::pair(outcome.status == Status::not_converged,
                      std::isnan(outcome.objective) ? kInfinity : outcome.objective);
   };
-  bool has_ammeters = false;
-  bool has_generation = false;
-  for (int a = 0; a < area_count(); ++a) {
-    if (has_converged(area(a)) &&
-        misfit_of(a).second <= static_cast<double>(area(a).estimate().outcome.degrees_of_freedom))
-      continue;
-    has_ammeters = has_ammeters || area(a).observations().counts().ammeters > 0;
-    has_generation = has_generation || area(a).observations().counts().generating > 0 ||
-                     area(a).sources().joined_infeeds() > 0;
-  }
-  if (!communicator().any(has_ammeters) || !communicator().any(has_generation)) return;
-
-  // All areas of an island have its outcome, so they choose alike.
-  constexpr std::array<AreaState::Start, 5> kStarts{
-      {{1, 0}, {0.6, 0.04}, {0.3, -0.04}, {0, 0.2}, {0.15, -0.2}}};
-  std::vector<std::pair<std::pair<bool, double>, std::size_t>> best(area_count());
-  for (int a = 0; a < area_count(); ++a) best[a] = {misfit_of(a), 0};
-  for (std::size_t k = 1; k < kStarts.size(); ++k) {
-    for (int a = 0; a < area_count(); ++a) area(a).start_from(kStarts[k]);
+  std::vector<std::pair<std::pair<bool, double>, int>> best(area_count());
+  for (int a = 0; a < area_count(); ++a) best[a] = {misfit_of(a), -1};
+  for (int k = 0; k < std::ssize(others); ++k) {
+    for (int a = 0; a < area_count(); ++a) area(a).start_from(others[k]);
     solve_afresh();
     for (int a = 0; a < area_count(); ++a) best[a] = std::min(best[a], {misfit_of(a), k});
   }
-  for (int a = 0; a < area_count(); ++a) area(a).start_from(kStarts[best[a].second]);
+  for (int a = 0; a < area_count(); ++a)
+    area(a).start_from(best[a].second < 0 ? AreaState::Start() : others[best[a].second]);
   solve_afresh();
 }
 

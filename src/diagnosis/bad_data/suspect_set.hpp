@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -29,6 +30,8 @@ class SuspectSet {
 
   [[nodiscard]] int place_of(AreaIndex area) const { return estimator_->place_of(area); }
 
+  [[nodiscard]] std::vector<int> gross_rows(int a) const;
+
   /// Whether any rank has a case.
   [[nodiscard]] bool any_open() const;
 
@@ -48,8 +51,9 @@ class SuspectSet {
   void solve_afresh();
 
   /// Ammeters beside unmetered generation or a second infeed leave J with several minima, one for each choice
-  /// of their currents' directions. If such an island fits poorly, it is started again with less generation
-  /// and other angles, and keeps its best estimate.
+  /// of their currents' directions. Such an island is started again with less generation and other angles,
+  /// and keeps its best estimate. So is one that fails with a second infeed, whose angle in the file may be
+  /// anywhere.
   void try_other_starts();
 
   /// After changes to the cases: from the present state if that serves, and with statistics.
@@ -60,6 +64,7 @@ class SuspectSet {
 
  private:
   Case& open(int a, int row, BadDataCause cause, int round);
+  void keep_best_start(std::span<const AreaState::Start> others);
   void touch(int a, int row);
   [[nodiscard]] bool assumptions_changed() const;
 
