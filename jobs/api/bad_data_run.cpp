@@ -67,6 +67,11 @@ BadDataRun::BadDataRun(Scheme& estimator, const BadDataOptions& options, int sna
   flags_.resize(channels);
 }
 
+std::vector<ResultTable*> BadDataRun::tables(const std::filesystem::path& output, int finished) {
+  if (finished > 0 && !ModelFitTable::is_in_partial(estimator_->communicator(), output)) return {&table_};
+  return {&table_, &fit_table_};
+}
+
 void BadDataRun::open_history(const std::filesystem::path& output, int finished) {
   estimator_->communicator().on_first([&] {
     history_.emplace(snapshots_ > 1 && !output.empty() ? partial_path(output).string() + ".bad-data" : "",
@@ -77,6 +82,7 @@ void BadDataRun::open_history(const std::filesystem::path& output, int finished)
 SnapshotRecord BadDataRun::estimate(const SolveOptions& solve, std::span<const Sample> samples,
                                     Timings& timings) {
   result_ = estimate_despite_bad_data(*estimator_, solve, options_);
+  withhold_sigmas(*estimator_, result_);
   timings.solve += result_.solve_seconds;
   timings.statistics += result_.statistics_seconds;
   seconds_ += result_.search_seconds;
@@ -89,6 +95,7 @@ SnapshotRecord BadDataRun::estimate(const SolveOptions& solve, std::span<const S
 }
 
 void BadDataRun::keep(int snapshot) {
+  wrong_areas_.add(*estimator_, result_);
   std::vector<PastBadRow> mine;
   subjects_.clear();
   for (const BadRow& finding : result_.findings) {
@@ -144,11 +151,8 @@ std::string BadDataRun::describe_snapshot() const {
                                   counted(std::llround(tests.redundancy), "degree"),
                                   options_.action == BadDataAction::report ? "" : ", before the cleaning"));
   }
-  if (!result_.complete) {
-    text += summary_line("Incomplete",
-                         "the search for bad data gave up with errors left; so many speak of a wrong tap, "
-                         "switch state or impedance in the network file, or of widespread theft");
-  }
+  if (!result_.complete)
+    text += summary_line("Incomplete", "the search for bad data stopped with misfit left");
   if (worst.empty()) return text;
   constexpr int kManyShare = 10;
   const auto absurd = std::ranges::count_if(
@@ -185,7 +189,8 @@ std::string BadDataRun::describe_series() const {
     repeated.add(kMostShown,
                  [&] { return fmt::format("{} ({} of {})", meter.name, meter.snapshots, snapshots_); });
   }
-  return finding_line("Repeatedly", repeated, "meter", "", "flagged in more than one snapshot");
+  return finding_line("Repeatedly", repeated, "meter", "", "flagged in more than one snapshot") +
+         wrong_areas_.describe(estimator_->layout());
 }
 
 }  // namespace mase::api

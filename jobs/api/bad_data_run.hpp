@@ -3,6 +3,7 @@
 #include "analysis_tables.hpp"
 #include "output/results_writer.hpp"
 #include "results/findings.hpp"
+#include "wrong_model.hpp"
 
 namespace mase::api {
 
@@ -27,7 +28,8 @@ class BadDataRun {
   /// Writes the tables, and completes the results.
   void finish(ResultsWriter& writer, Timings timings);
 
-  [[nodiscard]] ResultTable* table() { return &table_; }
+  /// For the results at `output`, of which an earlier run has `finished` so many snapshots.
+  [[nodiscard]] std::vector<ResultTable*> tables(const std::filesystem::path& output, int finished);
 
   // On the first rank, after keep().
   [[nodiscard]] NameList flagged() const;
@@ -53,6 +55,8 @@ class BadDataRun {
   std::vector<std::string> subjects_;  ///< What each of them measures.
   std::vector<std::uint8_t> flags_;
   DetectionTable table_{result_, findings_};
+  ModelFitTable fit_table_{result_};
+  WrongAreas wrong_areas_;
 };
 
 }  // namespace mase::api

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <tuple>
+#include <utility>
 
 #include "bad_data_run.hpp"
 #include "inputs.hpp"
@@ -12,9 +13,14 @@
 namespace mase::api {
 namespace {
 
-/// Each snapshot starts from the last, but for every so many. A resumed run goes back to such a cold start,
-/// and so repeats an unbroken run to the last bit.
+/// Each snapshot starts from the last one's estimate and verdicts on the model, but for every so many. A
+/// resumed run goes back to such a cold start, and so repeats an unbroken run to the last bit.
 constexpr int kColdEvery = 16;
+
+/// The snapshots before the cold start show which residuals have lasted.
+int first_to_repeat(int finished) {
+  return std::max(finished - finished % kColdEvery - (LastingResiduals::kSnapshots - 1), 0);
+}
 
 /// Returns why the snapshot's settings leave the network without a solution, if they do; where there is no
 /// other snapshot, that is thrown.
@@ -171,7 +177,7 @@ BadDataOptions bad_data_options(const v2::EstimateOptions& o) {
 
 v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme& estimator,
                             WatchedSeries& series, std::span<const Timestamp> timestamps,
-                            const EarlierRun& earlier, std::int64_t solved) {
+                            const EarlierRun& earlier, SeriesMemory& memory) {
   const std::filesystem::path& output = options.output;
   const auto total = static_cast<int>(timestamps.size());
   const auto finished = static_cast<int>(earlier.statuses.size());
@@ -179,12 +185,14 @@ v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme
   const std::unique_ptr<ResultTable> tap_table = make_tap_table(taps);
   BadDataOptions search = bad_data_options(options);
   search.taps = options.estimate_taps ? &taps : nullptr;
+  search.lasting = &memory.lasting;
+  const std::int64_t solved = std::exchange(memory.solved, memory.solved + total);
   BadDataRun bad_data(estimator, search, total);
-  std::vector<ResultTable*> tables{bad_data.table()};
-  if (options.estimate_taps) tables.push_back(tap_table.get());
   EstimateSummary summary(earlier.statuses);
   double write_seconds = 0;
   if (!earlier.complete) {
+    std::vector<ResultTable*> tables = bad_data.tables(output, finished);
+    if (options.estimate_taps) tables.push_back(tap_table.get());
     ResultsWriter writer =
         run.open(estimator, timestamps, output,
                  {.attributes = {{"coordination", word_of(kSchemeWords, options.coordination)}},
@@ -203,6 +211,7 @@ v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme
       }
       const auto start =
           (solved + snapshot) % kColdEvery == 0 ? SolveOptions::Start::cold : SolveOptions::Start::warm;
+      if (start == SolveOptions::Start::cold) memory.lasting.set_verdicts({});
       const SolveOptions solve{start, false, options.tolerance, options.max_iterations};
       const SnapshotRecord record =
           failure ? SnapshotRecord{} : bad_data.estimate(solve, samples, run.timings);
@@ -219,9 +228,9 @@ v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme
     };
     const std::string how_to_resume =
         ", which are in " + partial_path(output).string() + "; add --resume to go on";
-    run.for_each_snapshot({total, finished - finished % kColdEvery, finished, options.time_limit,
-                           output.empty() ? "" : how_to_resume},
-                          step);
+    run.for_each_snapshot(
+        {total, first_to_repeat(finished), finished, options.time_limit, output.empty() ? "" : how_to_resume},
+        step);
     bad_data.finish(writer, run.timings);
     write_seconds = writer.seconds();
   }
@@ -251,6 +260,7 @@ mase::v2::Results mase::v2::estimate(const Network& network, const Readings& rea
         options.resume ? api::look_back(run, options.output, part.timestamps.size()) : EarlierRun();
     const auto estimator = make_scheme(api::word_of(api::kSchemeWords, options.coordination), run.world, part,
                                        !options.no_flows);
-    return api::estimate_series(run, options, *estimator, series, part.timestamps, earlier);
+    api::SeriesMemory memory;
+    return api::estimate_series(run, options, *estimator, series, part.timestamps, earlier, memory);
   });
 }

@@ -61,7 +61,8 @@ struct Estimator::State {
   api::KnownChannels known{};
   RankPartition part{};
   std::unique_ptr<Scheme> solver{};
-  std::int64_t solved = 0;
+  api::SeriesMemory memory{};
+  std::size_t next_snapshot = 0;  ///< Of the given readings: the one that would continue the series.
   Results contents{};
 
   /// Gives each rank its areas of the first rank's network, with all known channels.
@@ -73,7 +74,7 @@ struct Estimator::State {
     part = distribute(run.world, std::move(problem));
     solver = make_scheme(api::word_of(api::kSchemeWords, options.coordination), run.world, part,
                          !options.no_flows);
-    solved = 0;
+    memory = {};
     const Notes earlier = std::exchange(contents, estimate(0, 0)).notes;
     contents.notes.insert(contents.notes.begin(), earlier.begin(), earlier.end());
   }
@@ -81,8 +82,7 @@ struct Estimator::State {
   Results estimate(int first, int count) {
     api::WatchedSeries series(run, *part.stream, solver->layout(), count, first);
     return api::estimate_series(run, options, *solver, series,
-                                std::span(part.timestamps).subspan(first, count), {},
-                                std::exchange(solved, solved + count));
+                                std::span(part.timestamps).subspan(first, count), {}, memory);
   }
 };
 
@@ -134,6 +134,7 @@ Results Estimator::estimate(std::size_t snapshot) {
   if (snapshot >= count)
     throw InputError("there is no snapshot " + std::to_string(snapshot) + ": " +
                      (count == 0 ? "no readings were given" : "the last is " + std::to_string(count - 1)));
+  if (std::exchange(state->next_snapshot, snapshot + 1) != snapshot) state->memory.lasting = {};
   return api::with_public_errors([&] { return state->estimate(static_cast<int>(snapshot), 1); });
 }
 

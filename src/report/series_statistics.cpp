@@ -47,6 +47,7 @@ class StatisticsPass {
          {&statistics.voltages, &statistics.unbalances, &statistics.unobservable, &statistics.de_energised})
       faults->resize(grid.buses.size());
     statistics.overloads.resize(grid.branches.size());
+    statistics.wrong_models.resize(grid.areas.size());
     statistics.flags.resize(grid.readings);
   }
 
@@ -57,6 +58,7 @@ class StatisticsPass {
     for (std::size_t b = 0; b < grid_.buses.size(); ++b) visit_bus(b, state.buses[b]);
     visit_branches(state.loading_percent);
     visit_readings();
+    visit_areas();
     if (has_converged) add_powers();
     return figures_;
   }
@@ -109,6 +111,19 @@ class StatisticsPass {
       if (flagged[m] == 1)
         note(statistics_.flags[m],
              {.worst_snapshot = snapshot_, .severity = std::fmax(std::abs(residuals[m]), 0)});
+    }
+  }
+
+  // Areas that are only affected come last.
+  void visit_areas() {
+    if (!file_.has("areas/model")) return;
+    const std::vector<std::string> fits = file_.texts("areas/model", {snapshot_});
+    const auto objectives = read_numbers(file_, "areas/objective", grid_.areas.size(), snapshot_);
+    for (std::size_t a = 0; a < std::min(fits.size(), objectives.size()); ++a) {
+      if (fits[a] == "fits" || fits[a] == "untested") continue;
+      statistics_.has_statistics = true;
+      note(statistics_.wrong_models[a],
+           {.worst_snapshot = snapshot_, .severity = fits[a] == "affected" ? 0 : objectives[a]});
     }
   }
 

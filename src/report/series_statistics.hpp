@@ -60,8 +60,9 @@ struct SeriesStatistics {
   std::vector<Fault> unobservable;
   std::vector<Fault> de_energised;
 
-  std::vector<Fault> overloads;  ///< By branch.
-  std::vector<Fault> flags;      ///< By reading.
+  std::vector<Fault> overloads;     ///< By branch.
+  std::vector<Fault> wrong_models;  ///< By area.
+  std::vector<Fault> flags;         ///< By reading.
 };
 
 SeriesStatistics series_statistics(const ResultsSource& file, const Grid& grid,

@@ -122,7 +122,10 @@ class Results:
 
     @property
     def nodes(self) -> "pd.DataFrame":
-        """Each node's voltage to earth and angle, with their sigmas, in each snapshot."""
+        """Each node's voltage to earth and angle, with their sigmas, in each snapshot.
+
+        The sigmas are NaN where the column `model` of `areas` says that the model is wrong.
+        """
         return self.table("nodes")
 
     @property

@@ -153,6 +153,13 @@ void AreaEvidence::put_back(int candidate) {
     evidence_.blocks[c] += update[c] * update[c];
   }
   updates_.push_back(std::move(update));
+  rise_ += correlation * correlation;
+}
+
+double AreaEvidence::delta_chi2(std::span<const Pick> picks) const {
+  double fall = 0;
+  for (const Pick& pick : picks) fall += pick.estimates[0] * evidence_.correlations[pick.candidate];
+  return std::max(fall - rise_, 0.0);
 }
 
 // I - K is a projection, so the squares of a whole column add up to its diagonal entry.

@@ -1,10 +1,12 @@
 #pragma once
 
 #include <map>
+#include <span>
 #include <vector>
 
 #include "diagnosis/bad_data/suspect_set.hpp"
 #include "diagnosis/search/evidence.hpp"
+#include "diagnosis/search/scored_search.hpp"
 
 namespace mase::inline bad_data {
 
@@ -38,6 +40,9 @@ class AreaEvidence {
   /// The candidates of the excluded rows.
   [[nodiscard]] const std::vector<int>& excluded() const { return excluded_; }
 
+  /// The fall in J from the present estimate to one without these rows in place of the excluded ones.
+  [[nodiscard]] double delta_chi2(std::span<const Pick> picks) const;
+
   /// Whether the row could be wrong by so many sigmas.
   [[nodiscard]] bool is_credible(int candidate, double error) const;
 
@@ -57,6 +62,7 @@ class AreaEvidence {
   std::vector<int> excluded_;
   std::map<int, std::vector<double>> covariances_;  ///< Columns of P.
   std::vector<std::vector<double>> updates_;
+  double rise_ = 0;  ///< In J, by putting the excluded rows back.
   Evidence evidence_;
 };
 

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <functional>
 #include <map>
+#include <optional>
 #include <set>
 #include <utility>
 
@@ -22,6 +23,10 @@ constexpr int kMostNewInArea = 64;
 /// More errors than this in one area speak of a wrong model, and their cost grows with the cube.
 constexpr int kMostInArea = 256;
 
+/// Revising picks costs many times more than adding them, and is wasted on a wrong model. So more new ones
+/// than this wait for the next round.
+constexpr std::size_t kFewPicks = 6;
+
 /// Of an area's search in one round.
 constexpr int kMostTurns = 32;
 
@@ -31,16 +36,13 @@ constexpr double kScoreRange = 30;
 /// An earlier pick gives way only to a clearly better one, so that rounding does not make twins take turns.
 constexpr double kSittingPreference = 0.5;
 
-/// A round that leaves so many proposals, and this share of J, is not getting to the end.
-constexpr std::size_t kManyProposals = 200;
-constexpr double kStalledShare = 0.9;
-
 /// What the rounds so far have left of one area.
 struct AreaRecord {
   std::set<int> picked;                    ///< Rows, at any time.
   std::set<int> barred;                    ///< Rows that cannot be as wrong as a search made them.
   std::map<int, std::vector<int>> rivals;  ///< Of each row, at its last pick.
   std::vector<int> cleared;                ///< The rows that this round lets back in.
+  double delta_chi2 = 0;                   ///< Of this round, as in Explanation.
   bool gave_up = false;                    ///< In the last round.
 
   /// Rounds undone. After one, its island takes one error a round; after two, none.
@@ -65,25 +67,21 @@ Health health_of(const AreaState& area) {
 
 class AreaSearch {
  public:
-  AreaSearch(SuspectSet& book, double threshold)
-      : book_(book), threshold_(threshold), records_(book.area_count()) {}
+  AreaSearch(SuspectSet& book, ModelCheck& check, double threshold)
+      : book_(book), check_(check), threshold_(threshold), records_(book.area_count()) {}
 
-  MethodProgress run(int most_rounds, bool persists) {
+  MethodProgress run(int most_rounds) {
     MethodProgress progress;
-    double objective_before = kInfinity;
     while (true) {
       const std::vector<Proposal> proposals = propose();
-      const bool any_cleared = book_.communicator().any(
-          std::ranges::any_of(records_, [](const AreaRecord& r) { return !r.cleared.empty(); }));
-      if (proposals.empty() && !any_cleared) break;
-      const bool stalls =
-          proposals.size() > kManyProposals && book_.outcome().objective > kStalledShare * objective_before;
-      objective_before = book_.outcome().objective;
-      if (progress.rounds == most_rounds || (stalls && !persists)) {
+      if (proposals.empty() && !clears_any()) break;
+      if (progress.rounds == most_rounds) {
         progress.complete = false;
         break;
       }
-      apply(arbitrate(proposals), ++progress.rounds);
+      std::vector<Proposal> accepted = arbitrate(proposals);
+      if (check_.weigh(explain(proposals, accepted), detection_) && !withdraw(accepted)) continue;
+      apply(accepted, ++progress.rounds);
     }
     progress.complete =
         !book_.communicator().any(std::ranges::any_of(records_, &AreaRecord::gave_up)) && progress.complete;
@@ -97,11 +95,16 @@ class AreaSearch {
     return book_.estimator().island_of(book_.estimator().first_area() + a);
   }
 
+  [[nodiscard]] bool clears_any() const {
+    return book_.communicator().any(
+        std::ranges::any_of(records_, [](const AreaRecord& r) { return !r.cleared.empty(); }));
+  }
+
   /// The score that a pick needs in this round, by island.
-  [[nodiscard]] std::vector<double> find_bars(const Detection& detection) const {
+  [[nodiscard]] std::vector<double> find_bars() const {
     std::vector<double> mine(book_.area_count());
     for (int a = 0; a < book_.area_count(); ++a)
-      mine[a] = records_[a].is_spent ? 0 : detection.areas[a].largest;
+      mine[a] = records_[a].is_spent ? 0 : detection_.areas[a].largest;
     const std::vector<double> largest = book_.communicator().gather(mine);
     std::vector<double> bars(largest.size(), threshold_);
     for (std::size_t k = 0; k < largest.size(); ++k) {
@@ -113,17 +116,19 @@ class AreaSearch {
 
   /// Every area's proposals, strongest first.
   std::vector<Proposal> propose() {
-    const Detection detection = detect(book_.estimator());
+    detection_ = detect(book_.estimator());
     std::vector<Proposal> all;
     for (bool bar_falls = true; bar_falls && all.empty();) {
-      const std::vector<double> bars = find_bars(detection);
+      const std::vector<double> bars = find_bars();
       std::vector<Proposal> mine;
       bar_falls = false;
       for (int a = 0; a < book_.area_count(); ++a) {
         const double bar = bars[island_of(a).value()];
-        const bool shows = detection.areas[a].largest > bar;
+        const bool shows = detection_.areas[a].largest > bar;
         const std::size_t before = mine.size();
         records_[a].cleared.clear();
+        records_[a].delta_chi2 = bar == threshold_ ? 0 : kInfinity;
+        if (check_.is_stopped(a) || check_.is_wrong(a)) continue;
         records_[a].gave_up =
             (shows || !book_.cases(a).empty()) && has_converged(book_.area(a)) && !search(a, bar, mine);
         if (!shows || bar == threshold_ || mine.size() > before || records_[a].is_spent) continue;
@@ -136,13 +141,16 @@ class AreaSearch {
     return all;
   }
 
-  /// Returns false if the area is hopeless.
+  /// Under a raised bar the earlier picks stay as they are. Returns false if the area is hopeless.
   bool search(int a, double bar, std::vector<Proposal>& proposals) {
     if (records_[a].setbacks > 1 || std::ssize(book_.cases(a)) >= kMostInArea) return false;
-    for (int turn = 0; turn < kMostTurns; ++turn) {
-      if (search_once(a, bar, proposals)) return true;
-    }
-    return false;
+    const bool may_clear = bar == threshold_ && !records_[a].is_settled;
+    AreaEvidence rows(book_.area(a), may_clear ? book_.cases(a) : SuspectSet::Cases(),
+                      book_.estimator().workspace());
+    set_odds(a, rows);
+    const std::optional<std::vector<Pick>> picks = pick_credible(a, bar, rows);
+    if (picks) record(a, rows, *picks, proposals);
+    return picks.has_value();
   }
 
   void set_odds(int a, AreaEvidence& rows) {
@@ -162,25 +170,38 @@ class AreaSearch {
     }
   }
 
-  /// Under a raised bar the earlier picks stay as they are. Returns false if it has barred a row that cannot
-  /// be so wrong, and must be run again.
-  bool search_once(int a, double bar, std::vector<Proposal>& proposals) {
-    AreaState& area = book_.area(a);
-    const bool may_clear = bar == threshold_ && !records_[a].is_settled;
-    AreaEvidence rows(area, may_clear ? book_.cases(a) : SuspectSet::Cases(), book_.estimator().workspace());
-    set_odds(a, rows);
-    const std::vector<Pick> picks = scored_search(
-        rows.evidence(), {.significance = {.threshold = bar},
+  /// A row that cannot be as wrong as a search makes it is barred, and the search goes on without it.
+  std::optional<std::vector<Pick>> pick_credible(int a, double bar, AreaEvidence& rows) {
+    SearchOptions options{.significance = {.threshold = bar},
                           .most_picks = static_cast<int>(rows.excluded().size()) + kMostNewInArea,
+                          .admits = [&](int c, double error) { return rows.is_credible(c, error); },
+                          .revise = false,
                           .regroup = true,
-                          .start = rows.excluded()});
-    bool is_credible = true;
-    for (const Pick& pick : picks) {
-      if (rows.is_credible(pick.candidate, pick.estimates[0])) continue;
-      records_[a].barred.insert(rows.row(pick.candidate));
-      is_credible = false;
+                          .start = rows.excluded()};
+    std::vector<Pick> picks = scored_search(rows.evidence(), options);
+    if (picks.size() <= rows.excluded().size() + kFewPicks) {
+      // An error that is incredible alone may be credible once other picks share its residuals.
+      options.admits = {};
+      options.revise = true;
+      picks = scored_search(rows.evidence(), options);
     }
-    if (!is_credible) return false;
+    for (int turn = 0; turn < kMostTurns; ++turn) {
+      const bool is_cut_short = std::ssize(picks) >= options.most_picks;
+      const std::size_t barred = std::erase_if(picks, [&](const Pick& pick) {
+        if (rows.is_credible(pick.candidate, pick.estimates[0])) return false;
+        records_[a].barred.insert(rows.row(pick.candidate));
+        rows.evidence().blocks[pick.candidate] = 0;
+        return true;
+      });
+      if (barred == 0 || !options.revise) {
+        records_[a].delta_chi2 += is_cut_short || barred > 0 ? kInfinity : rows.delta_chi2(picks);
+        return picks;
+      }
+    }
+    return {};
+  }
+
+  void record(int a, AreaEvidence& rows, const std::vector<Pick>& picks, std::vector<Proposal>& proposals) {
     for (const Pick& pick : picks) {
       const int row = rows.row(pick.candidate);
       std::vector<int>& rivals = records_[a].rivals[row];
@@ -192,7 +213,6 @@ class AreaSearch {
       if (std::ranges::find(picks, candidate, &Pick::candidate) == picks.end())
         records_[a].cleared.push_back(rows.row(candidate));
     }
-    return true;
   }
 
   Proposal describe(int a, AreaEvidence& rows, const Pick& pick) {
@@ -240,6 +260,41 @@ class AreaSearch {
       if (!goes) records_[a].cleared.clear();
     }
     return accepted;
+  }
+
+  /// Of each area, as this round would leave it. Where most proposals go ahead, those that wait are no echoes
+  /// either, and count too.
+  std::vector<Explanation> explain(const std::vector<Proposal>& proposals,
+                                   const std::vector<Proposal>& accepted) {
+    std::vector<Explanation> explanations(book_.area_count());
+    const auto add = [&](int a, int row) {
+      explanations[a].errors.push_back({row, !records_[a].rivals[row].empty()});
+    };
+    for (int a = 0; a < book_.area_count(); ++a) {
+      explanations[a].delta_chi2 = records_[a].delta_chi2;
+      for (const int row : book_.gross_rows(a)) {
+        if (std::ranges::count(records_[a].cleared, row) == 0) add(a, row);
+      }
+    }
+    std::map<AreaIndex, int> majority;
+    for (const Proposal& proposal : proposals) --majority[proposal.area];
+    for (const Proposal& proposal : accepted) majority[proposal.area] += 2;
+    for (const Proposal& proposal : proposals) {
+      if (majority[proposal.area] > 0) add(book_.place_of(proposal.area), proposal.row);
+    }
+    for (const Proposal& proposal : accepted) {
+      if (majority[proposal.area] <= 0) add(book_.place_of(proposal.area), proposal.row);
+    }
+    return explanations;
+  }
+
+  /// Makes this round undo the search where the model is wrong. Returns whether it still changes anything.
+  bool withdraw(std::vector<Proposal>& accepted) {
+    std::erase_if(accepted, [&](const Proposal& own) { return check_.is_wrong(book_.place_of(own.area)); });
+    for (int a = 0; a < book_.area_count(); ++a) {
+      if (check_.is_wrong(a)) records_[a].cleared = book_.gross_rows(a);
+    }
+    return book_.communicator().any(!accepted.empty()) || clears_any();
   }
 
   /// Undoes the round in each island whose estimate it makes fail.
@@ -299,15 +354,17 @@ class AreaSearch {
   }
 
   SuspectSet& book_;
+  ModelCheck& check_;
   double threshold_;
+  Detection detection_;  ///< Of the present round.
   std::vector<AreaRecord> records_;
   std::vector<Echo> echoes_;
 };
 
 }  // namespace
 
-MethodProgress search_areas(SuspectSet& book, double threshold, int most_rounds, bool persists) {
-  return AreaSearch(book, threshold).run(most_rounds, persists);
+MethodProgress search_areas(SuspectSet& book, ModelCheck& check, double threshold, int most_rounds) {
+  return AreaSearch(book, check, threshold).run(most_rounds);
 }
 
 }  // namespace mase::inline bad_data

@@ -13,7 +13,7 @@
 namespace mase::inline bad_data {
 namespace {
 
-/// A wrong network model keeps a search busy, and whoever only wants an estimate should not wait for that.
+/// Whoever only wants an estimate should not wait for a long search.
 constexpr int kMostRoundsToReport = 10;
 constexpr int kMostRounds = 40;
 
@@ -71,6 +71,22 @@ void put_back(SuspectSet& book, const std::vector<BadRow>& findings) {
   book.reestimate();
 }
 
+MethodProgress search_and_check(SuspectSet& book, const BadDataOptions& options, bool any_absurd,
+                                BadDataResult& result) {
+  if (options.lasting != nullptr) options.lasting->add(book.estimator(), result.detection, result.threshold);
+  ModelCheck check(book, result.detection, result.threshold, options.lasting);
+  MethodProgress progress;
+  if (any_absurd || result.detection.whole.largest > result.threshold) {
+    const int most_rounds = options.action == BadDataAction::report ? kMostRoundsToReport : kMostRounds;
+    progress = search_areas(book, check, result.threshold, most_rounds);
+  }
+  result.fits = check.conclude(progress.rounds > 0);
+  if (options.lasting != nullptr) options.lasting->set_verdicts(result.fits);
+  progress.complete =
+      !book.communicator().any(std::ranges::any_of(result.fits, is_wrong)) && progress.complete;
+  return progress;
+}
+
 void identify(SuspectSet& book, const BadDataOptions& options, BadDataResult& result) {
   const bool any_absurd = book.any_open();
   if (any_absurd) withdraw_stand_ins(book, result.threshold);
@@ -86,12 +102,8 @@ void identify(SuspectSet& book, const BadDataOptions& options, BadDataResult& re
       result.detection.whole.objective = book.outcome().objective;
       result.detection.whole.redundancy = static_cast<double>(book.outcome().degrees_of_freedom);
     }
-    if (options.method != BadDataMethod::search) {
-      progress = take_in_turn(book, options, result.threshold);
-    } else if (any_absurd || result.detection.whole.largest > result.threshold) {
-      const bool cleans = options.action != BadDataAction::report;
-      progress = search_areas(book, result.threshold, cleans ? kMostRounds : kMostRoundsToReport, cleans);
-    }
+    progress = options.method == BadDataMethod::search ? search_and_check(book, options, any_absurd, result)
+                                                       : take_in_turn(book, options, result.threshold);
   }
   result.rounds = progress.rounds;
   result.complete = progress.complete;
@@ -108,6 +120,7 @@ BadDataResult estimate_despite_bad_data(Estimator& estimator, const SolveOptions
   const Stopwatch watch;
   BadDataResult result;
   SuspectSet book(estimator, solve);
+  result.fits.assign(book.area_count(), ModelFit::untested);
   if (!options.keeps_absurd) screen(book);
   {
     const Timed timed(result.solve_seconds);

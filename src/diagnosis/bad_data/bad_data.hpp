@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "diagnosis/bad_data/detection.hpp"
+#include "diagnosis/bad_data/lasting_residuals.hpp"
 #include "estimation/estimator.hpp"
 #include "estimation/tap_states.hpp"
 
@@ -36,6 +37,9 @@ struct BadDataOptions {
 
   /// If set, these are fitted once absurd readings are set aside, and held during the search.
   TapStates* taps = nullptr;
+
+  /// If set, it has seen the snapshots before this one, and takes this one too.
+  LastingResiduals* lasting = nullptr;
 };
 
 enum class BadDataCause : std::uint8_t {
@@ -83,6 +87,7 @@ struct BadDataResult {
   bool complete = true;
 
   std::vector<BadRow> findings;  ///< Of this rank's areas, by area and row.
+  std::vector<ModelFit> fits;    ///< Of this rank's areas. Only the default search tests the model.
 
   // Wall time of the first estimate, of its statistics, and of all the rest.
   double solve_seconds = 0;

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "diagnosis/bad_data/model_check.hpp"
 #include "diagnosis/bad_data/suspect_set.hpp"
 
 // Each method starts from an estimate with statistics, and leaves one, with its findings in the suspect set.
@@ -13,9 +14,9 @@ struct MethodProgress {
   bool complete = true;
 };
 
-/// The scored search in every area at once. Its findings are excluded.
-/// Unless it `persists`, it gives up as soon as many errors are left and J hardly falls.
-MethodProgress search_areas(SuspectSet& book, double threshold, int most_rounds, bool persists);
+/// The scored search in every area at once. Its findings are excluded. It stops in an island as soon as the
+/// check finds the model wrong there.
+MethodProgress search_areas(SuspectSet& book, ModelCheck& check, double threshold, int most_rounds);
 
 /// The published methods, which deal with one error a round, or one in each phase.
 MethodProgress take_in_turn(SuspectSet& book, const BadDataOptions& options, double threshold);

@@ -39,7 +39,7 @@ class Search {
     do {
       while (add_best()) {
       }
-    } while (revise() || (options_.regroup && regroup()));
+    } while (options_.revise && (revise() || (options_.regroup && regroup())));
 
     std::vector<Reduction> remaining;
     fit_.reductions(remaining);
@@ -70,13 +70,17 @@ class Search {
     return beyond > 0 ? beyond + candidates_[candidate].preference : -kInfinity;
   }
 
+  [[nodiscard]] bool is_admitted(int candidate) const {
+    return !options_.admits || options_.admits(candidate, reductions_[candidate].lead);
+  }
+
   /// The best candidate that passes its threshold, or -1.
   int best(int sitting = -1) {
     double highest = sitting >= 0 ? merit(sitting) : -kInfinity;
     int found = std::isinf(highest) ? -1 : sitting;
     for (int c = 0; c < std::ssize(candidates_); ++c) {
       const double value = merit(c);
-      if (!beats(value, highest) || entries_[c] >= kMostEntries) continue;
+      if (!beats(value, highest) || entries_[c] >= kMostEntries || !is_admitted(c)) continue;
       highest = value;
       found = c;
     }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <limits>
 #include <vector>
 
@@ -17,6 +18,12 @@ struct SearchOptions {
   double rival_margin = 9;
 
   int most_picks = std::numeric_limits<int>::max();
+
+  /// If set: whether a candidate can take this value of its first unknown, beside the present picks.
+  std::function<bool(int, double)> admits{};
+
+  /// Without it the search only adds, which costs a fraction.
+  bool revise = true;
 
   /// Also tries to do without each pick in turn, with up to three others in its place. This finds causes that
   /// imitate a neighbour together, and rivals that come in pairs, for a few more columns a pick.

@@ -10,6 +10,13 @@ const startingWith = (name) => (cell) => `The first is ${cell(name)}${when(cell)
  */
 const checks = [
   {
+    id: 'wrong_model',
+    isAlarm: true,
+    headline: (rows) => `The model is wrong in ${counted(rows, 'area')}`,
+    detail: (cell) => `The worst is ${cell('name')}${when(cell)}. Voltages there have no sigmas, ` +
+        'and no reading is corrected: run mase diagnose.',
+  },
+  {
     id: 'unobservable_buses',
     isAlarm: true,
     headline: (rows) => counted(rows, 'unobservable bus', 'unobservable buses'),

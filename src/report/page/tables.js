@@ -7,6 +7,14 @@ const atWorst = isSeries ? ' Each row is at its worst snapshot.' : '';
  * A row's link gives the map the `colouring`.
  */
 const tableStyles = {
+  wrong_model: {
+    title: 'Areas whose model is wrong',
+    about: `Their misfit is too widespread or too lasting for bad data, or another area's affects them.${
+        atWorst}`,
+    first: ['name', 'model', 'objective', 'readings', 'time', 'snapshots_affected'],
+    hidden:
+        ['rank', 'states', 'setup_time', 'solve_time', 'statistics_time', 'rounds', 'bytes_sent', 'memory'],
+  },
   suspects: {
     title: 'Suspected unmetered consumption',
     about: 'The likeliest come first.',

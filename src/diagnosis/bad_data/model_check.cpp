@@ -1,0 +1,191 @@
+#include "diagnosis/bad_data/model_check.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <utility>
+
+#include "diagnosis/bad_data/absurd.hpp"
+#include "diagnosis/search/significance.hpp"
+#include "estimation/residuals.hpp"
+#include "measurement/sites.hpp"
+
+namespace mase::inline bad_data {
+namespace {
+
+/// Both powers of three phases: one failed meter spoils so many readings.
+constexpr int kOneMeter = 6;
+
+/// Of the redundancy. Errors can be told from their rivals only while they are fewer than half of it. A few
+/// thefts may come near that in one secondary, but not in a whole island.
+constexpr double kMostShareOfArea = 0.5;
+constexpr double kMostShareOfIsland = 0.25;
+
+/// Among many errors chance evens out, and failed meters are a few in a hundred.
+constexpr int kManyErrors = 60;
+constexpr double kMostShareOfMany = 0.1;
+
+/// Residuals may be this many times their sigmas. An interval of 95 % then still holds four fifths.
+constexpr double kMostScale = 1.5;
+
+/// A fall in J that is predicted area by area, from a linear model, is trusted within this factor.
+constexpr double kPredictionMargin = 2;
+
+bool are_too_many(double errors, double redundancy, double most_share) {
+  return errors > kOneMeter && errors > (errors > kManyErrors ? kMostShareOfMany : most_share) * redundancy;
+}
+
+}  // namespace
+
+struct ModelCheck::IslandSums {
+  double first_redundancy = 0;
+  double errors = 0;  ///< A wrong area counts with half its redundancy.
+  double wrong_areas = 0;
+
+  // What the explanations leave.
+  double objective = 0;
+  double redundancy = 0;
+
+  void add(const IslandSums& area) {
+    first_redundancy += area.first_redundancy;
+    errors += area.errors;
+    wrong_areas += area.wrong_areas;
+    objective += area.objective;
+    redundancy += area.redundancy;
+  }
+};
+
+ModelCheck::ModelCheck(SuspectSet& book, const Detection& first, double threshold,
+                       const LastingResiduals* lasting)
+    : book_(book), first_(first), threshold_(threshold), lasting_(lasting) {
+  for (int a = 0; a < book.area_count(); ++a) {
+    const ModelFit standing = lasting != nullptr ? lasting->standing_verdict(a) : ModelFit::untested;
+    fits_.push_back(has_converged(book.area(a)) ? std::max(standing, ModelFit::fits) : ModelFit::untested);
+  }
+}
+
+// Noise gives such a J as seldom as it gives a residual beyond the threshold.
+bool ModelCheck::is_too_large(double objective, double redundancy) const {
+  const double scaled = objective / squared(kMostScale);
+  const int degrees = std::max(static_cast<int>(std::ceil(redundancy)), 1);
+  return scaled > degrees && scaled > Significance{.threshold = threshold_}.least_delta_chi2(degrees);
+}
+
+bool ModelCheck::lasts(int a, const Explanation& explanation) const {
+  if (lasting_ == nullptr) return false;
+  const AreaModel& model = book_.area(a).model();
+  std::set<BusIndex> places;
+  for (const Explanation::Error& error : explanation.errors) {
+    if (!lasting_->has(a, error.row)) continue;
+    if (error.has_rivals) return true;
+    places.insert(bus_of(model.network, model.channels[ChannelIndex(error.row)]));
+  }
+  return places.size() > 1;
+}
+
+ModelCheck::IslandSums ModelCheck::weigh_area(int a, const Explanation& explanation, const FitTests& tests) {
+  const double redundancy = first_.areas[a].redundancy;
+  const auto errors = static_cast<double>(explanation.errors.size());
+  if (lasts(a, explanation)) fits_[a] = std::max(fits_[a], ModelFit::lasting);
+  if (are_too_many(errors, redundancy, kMostShareOfArea)) fits_[a] = ModelFit::widespread;
+  return {.first_redundancy = redundancy,
+          .errors = fits_[a] > ModelFit::affected ? 0.5 * redundancy : errors,
+          .wrong_areas = is_wrong(a) ? 1.0 : 0.0,
+          .objective = tests.objective - kPredictionMargin * explanation.delta_chi2,
+          .redundancy = tests.redundancy};
+}
+
+bool ModelCheck::weigh(std::span<const Explanation> explanations, const Detection& detection) {
+  std::vector<IslandSums> mine(book_.area_count());
+  for (int a = 0; a < book_.area_count(); ++a) mine[a] = weigh_area(a, explanations[a], detection.areas[a]);
+  std::map<AreaIndex, IslandSums> islands;
+  int index = 0;
+  for (const IslandSums& area : book_.communicator().gather(mine))
+    islands[book_.estimator().island_of(AreaIndex(index++))].add(area);
+
+  std::set<AreaIndex> throughout;
+  const std::size_t before = stopped_.size();
+  for (const auto& [root, sums] : islands) {
+    // One wrong area may account for all of its island's J.
+    if (are_too_many(sums.errors, sums.first_redundancy, kMostShareOfIsland) ||
+        (sums.wrong_areas == 0 && is_too_large(sums.objective, sums.redundancy)))
+      throughout.insert(root);
+    if (sums.wrong_areas > 0 || throughout.contains(root)) stopped_.insert(root);
+  }
+  for (int a = 0; a < book_.area_count(); ++a) {
+    if (fits_[a] != ModelFit::fits || !throughout.contains(island_of(a))) continue;
+    const FitTests& tests = first_.areas[a];
+    const bool shows = tests.objective > squared(kMostScale) * tests.redundancy;
+    fits_[a] = shows ? ModelFit::widespread : ModelFit::affected;
+  }
+  return stopped_.size() > before;
+}
+
+std::vector<Explanation> ModelCheck::findings() const {
+  std::vector<Explanation> explanations(book_.area_count());
+  for (int a = 0; a < book_.area_count(); ++a) {
+    for (const int row : book_.gross_rows(a))
+      explanations[a].errors.push_back({row, book_.cases(a).at(row).finding.rival_count > 0});
+  }
+  return explanations;
+}
+
+void ModelCheck::mark_misfits(const Detection& detection) {
+  for (int a = 0; a < book_.area_count(); ++a) {
+    if (fits_[a] == ModelFit::untested || fits_[a] == ModelFit::lasting) continue;
+    const FitTests& tests = detection.areas[a];
+    if (is_stopped(a) && tests.largest > threshold_) fits_[a] = std::max(fits_[a], ModelFit::affected);
+    if (is_too_large(tests.objective, tests.redundancy)) fits_[a] = ModelFit::widespread;
+  }
+}
+
+void ModelCheck::mark_live_on_dead() {
+  std::vector<int> live(book_.area_count());
+  for (const BadRow& finding : find_cut_off(book_, threshold_)) ++live[book_.place_of(finding.area)];
+  for (int a = 0; a < book_.area_count(); ++a) {
+    if (live[a] > kOneMeter) fits_[a] = ModelFit::widespread;
+  }
+}
+
+// An area's voltages rest on those of the buses that it is fed from.
+void ModelCheck::mark_downstream() {
+  const Boundaries& boundaries = book_.estimator().boundaries();
+  for (std::ptrdiff_t marked = 0;;) {
+    const std::vector<ModelFit> all = book_.communicator().gather(fits_);
+    const std::ptrdiff_t wrong = std::ranges::count_if(all, bad_data::is_wrong);
+    if (std::exchange(marked, wrong) == wrong) return;
+    for (int a = 0; a < book_.area_count(); ++a) {
+      if (fits_[a] != ModelFit::fits) continue;
+      for (const SharedBusIndex bus : connected_neighbours(book_.area(a).model(), boundaries)) {
+        if (bad_data::is_wrong(all[boundaries.buses[bus].owner.value()])) fits_[a] = ModelFit::affected;
+      }
+    }
+  }
+}
+
+bool ModelCheck::release_wrong() {
+  bool any = false;
+  for (int a = 0; a < book_.area_count(); ++a) {
+    if (!is_wrong(a)) continue;
+    for (const int row : book_.gross_rows(a)) {
+      book_.release(a, row);
+      any = true;
+    }
+  }
+  return book_.communicator().any(any);
+}
+
+// Readings that are let back in move the estimate, and may leave further areas without a fit.
+std::vector<ModelFit> ModelCheck::conclude(bool is_searched) {
+  for (bool is_first = !is_searched;; is_first = false) {
+    const Detection detection = is_first ? first_ : detect(book_.estimator());
+    mark_misfits(detection);
+    if (weigh(findings(), detection)) mark_misfits(detection);
+    mark_live_on_dead();
+    mark_downstream();
+    if (!release_wrong()) return fits_;
+    book_.reestimate();
+  }
+}
+
+}  // namespace mase::inline bad_data
