@@ -19,6 +19,7 @@ mase_page_literals(page_markup page.html)
 mase_page_literals(page_style page.css)
 # In the order in which they run.
 mase_page_literals(page_scripts
-  elements.js model.js layout.js colours.js map.js chart.js profile.js trends.js tables.js attention.js run.js main.js)
+  elements.js model.js layout.js colours.js map.js chart.js profile.js trends.js tables.js attention.js run.js
+  work_wording.js evidence.js work_list.js main.js)
 configure_file(${CMAKE_CURRENT_LIST_DIR}/page_sources.cpp.in page_sources.cpp @ONLY)
 target_sources(mase_report PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/page_sources.cpp)

@@ -19,15 +19,6 @@ std::vector<T> of_length(std::vector<T> cells, std::size_t rows, const ResultsSo
   return cells;
 }
 
-std::vector<std::string> read_texts(const ResultsSource& file, const std::string& path, std::size_t rows) {
-  return file.has(path) ? of_length(file.texts(path), rows, file, path) : std::vector<std::string>(rows);
-}
-
-/// 0 if the file has no such dataset.
-std::size_t count_rows(const ResultsSource& file, const std::string& path) {
-  return file.has(path) ? file.column(path).rows : 0;
-}
-
 int row_or_none(double number, std::size_t rows) {
   return number >= 0 && number < static_cast<double>(rows) ? static_cast<int>(number) : -1;
 }
@@ -119,6 +110,14 @@ Grid read_grid(const ResultsSource& file) {
   for (const std::string& kind : read_texts(file, "loads/kind", count_rows(file, "loads/kind")))
     grid.is_demand.push_back(kind == "load" ? 1 : 0);
   return grid;
+}
+
+std::vector<std::string> read_texts(const ResultsSource& file, const std::string& path, std::size_t rows) {
+  return file.has(path) ? of_length(file.texts(path), rows, file, path) : std::vector<std::string>(rows);
+}
+
+std::size_t count_rows(const ResultsSource& file, const std::string& path) {
+  return file.has(path) ? file.column(path).rows : 0;
 }
 
 std::vector<double> read_numbers(const ResultsSource& file, const std::string& path, std::size_t rows,

@@ -41,6 +41,12 @@ struct Grid {
 
 Grid read_grid(const ResultsSource& file);
 
+/// 0 if the file has no such dataset.
+std::size_t count_rows(const ResultsSource& file, const std::string& path);
+
+/// Exactly `rows` texts, which are empty if the file has no such dataset.
+std::vector<std::string> read_texts(const ResultsSource& file, const std::string& path, std::size_t rows);
+
 /// Exactly `rows` numbers, which are NaN if the file has no such dataset.
 std::vector<double> read_numbers(const ResultsSource& file, const std::string& path, std::size_t rows,
                                  int snapshot = 0);

@@ -155,10 +155,11 @@ class Lister {
   const SeriesStatistics& statistics_;
 };
 
-/// The groups with a row for each part of the network are for the map and for `mase export`.
+/// The groups with a row for each part of the network are for the map and for `mase export`, and the
+/// evidence is for the work list's plots.
 bool is_listed_whole(const std::string& group) {
-  constexpr std::array<std::string_view, 7> kOthers{
-      "snapshots", "areas", "nodes", "measurements", "loads", "branches", "branches/conductors"};
+  constexpr std::array<std::string_view, 8> kOthers{
+      "snapshots", "areas", "nodes", "measurements", "loads", "branches", "branches/conductors", "evidence"};
   return std::ranges::find(kOthers, group) == kOthers.end();
 }
 

@@ -7,11 +7,13 @@
 #include "report/listings.hpp"
 #include "report/network_map.hpp"
 #include "report/page_sources.hpp"
+#include "report/work_items.hpp"
 
 namespace mase::inline report {
 namespace {
 
-// The map's points take what they need, the tables up to their share, and the slider's frames the rest.
+// The map's points take what they need, the tables and the work list up to their shares, and the slider's
+// frames the rest.
 constexpr std::size_t kPageBytes = 18'000'000;
 constexpr std::size_t kAllTablesBytes = 6'000'000;
 constexpr std::size_t kTableBytes = 1'000'000;
@@ -96,6 +98,7 @@ std::string describe_results(const ResultsSource& file, const ReportOptions& opt
                                           {"upstream", json::list(grid.areas, &Grid::Area::upstream)}})},
                   {"map", map.describe()},
                   {"periods", describe_periods(file, statistics.periods, figure_members(statistics.periods))},
+                  {"work", describe_work(file, grid, statistics.finished)},
                   {"tables", describe_tables(list_tables(file, grid, statistics))}};
   std::size_t room = kPageBytes;
   for (const auto& member : members) room -= std::min(room, member.second.size());

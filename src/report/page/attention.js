@@ -38,6 +38,11 @@ const checks = [
     passed: 'No suspect of unmetered consumption',
   },
   {
+    id: 'blind_spots',
+    headline: (rows) => counted(rows, 'blind spot'),
+    detail: (cell) => `The first is from bus ${cell('bus')} on: ${cell('reason')}.`,
+  },
+  {
     id: 'anomalies',
     headline: (rows) => `${counted(rows, 'anomaly', 'anomalies')} that theft does not explain`,
     detail: (cell) => `The first is in ${cell('area')}.`,
@@ -46,7 +51,8 @@ const checks = [
     id: 'parameters',
     headline: (rows) => counted(rows, 'corrected parameter'),
     detail: (cell) => `The first is ${cell('name')} of ${cell('element')}: ` +
-        `${plain(cell('estimate'))} in place of ${plain(cell('original'))}.`,
+        (cell('transformer') ? `it is fed by ${cell('transformer')}.` :
+                               `${plain(cell('estimate'))} in place of ${plain(cell('original'))}.`),
     passed: 'No parameter changed',
   },
   {

@@ -48,4 +48,8 @@ showAbout();
 if (counts.finished < 2) hideSection('trends');
 if (byId('findings').childElementCount === 1) hideSection('findings');
 openAtTheWorst();
+if (hasWork)
+  setUpWork();
+else
+  hideSection('work');
 addEventListener('resize', () => choose({}));

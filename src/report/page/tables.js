@@ -62,6 +62,7 @@ const tableStyles = {
       'unmetered_energy'
     ],
   },
+  blind_spots: {title: 'What cannot be seen', about: 'Each row holds from its bus on.'},
   consumers: {title: 'The smallest theft that would be seen'},
   unobservable_buses: {title: 'Unobservable buses', about: 'The readings do not determine their voltage.'},
   de_energised_buses:

@@ -60,6 +60,31 @@
     card.querySelector('td a')?.click();
   };
 
+  const driveWork = () => {
+    say('leads with', one('main > section:not([hidden])').id);
+    say('kinds', texts('#work-kinds button'));
+    say('unseen', texts('#unseen p'));
+    for (const button of all('#work-kinds button:enabled')) {
+      button.click();
+      say('work note', texts('#work-tables .card:not([hidden]) .note'));
+      for (const row of all('#work-tables .card:not([hidden]) tbody tr')) {
+        row.querySelector('a').click();
+        const name = texts('#work [aria-current=true] a');
+        say(`${name} says`, texts('#item-words p'));
+        say(`${name} is at`, `${network.name[view.point] ?? 'no point'}|${texts('#item-place')}`);
+        say(`${name} plots`, texts('#item-plots p'));
+        for (const chart of all('#item-plots svg')) {
+          say(`${name} is labelled`, texts('#item-plots text:not([text-anchor=end]):not(:empty)'));
+          showTip({clientX: 0, clientY: 0});
+          hover(chart, 0.99, 0.5);
+          say(`${name} ends with`, texts('#tip div'));
+        }
+        if (/NaN|undefined|null|Infinity/.test(one('#item').innerHTML))
+          say('error', `${name} is not fit to be shown`);
+      }
+    }
+  };
+
   const drive = () => {
     for (const id of ['title', 'verdict', 'map-note', 'profile-note']) say(id, texts(`#${id}`));
     for (const item of all('#attention li, #passed li, #notes li')) say(item.parentNode.id, item.textContent);
@@ -87,6 +112,7 @@
     }
     say('times', texts('.card:first-child > .trend text[text-anchor=middle]'));
     for (const chart of all('svg')) hover(chart, 0.5, 0.5);
+    driveWork();
     all('[data-table]').forEach(driveTable);
     say('scripts', document.scripts.length);
     say('images', document.images.length);

@@ -99,7 +99,8 @@ TEST_F(Report, ShowsAVoltageDividerAsWorkedByHand) {
        "|Phase a: 0.9615 pu|Phase b: 1.0000 pu|Phase c: 1.0000 pu|Unbalance: 1.30 %|Loading: up to 19.2 %\n",
        "voltage_violations: far|near\n", "voltage_violations by voltage ascending: far|near\n",
        "voltage_violations by voltage descending: near|far\n", "map-note: A schematic",
-       "profile-note: In pu, to earth. These results have no uncertainties.", "ranks: Rank 0|Rank 1\n"});
+       "profile-note: In pu, to earth. These results have no uncertainties.", "ranks: Rank 0|Rank 1\n",
+       "leads with: overview\n"});
 }
 
 TEST_F(Report, MergesSecondariesAndKeepsTheirWorstVoltage) {
@@ -129,13 +130,16 @@ TEST_F(Report, NamesStayTextAndAnyTableIsShown) {
   editor.write(WholeColumn{"suspects/power", std::vector{10.0, kNaN, 9.0}, "kW"});
   editor.write(WholeColumn{"future/<b>", std::vector<int>(6000, 7)});
   editor.close();
-  expect_all(
-      browse({}, "<script>"),
-      {"title: ‹/title›‹!--‹script›/*DATA*/\n", "tip: ‹script›|", "scripts: 3\nimages: 0\n",
-       "flagged_readings: ‹/script›‹img src=x›", "The likeliest is at ‹script›, with about 10.0 kW.",
-       "suspects by power ascending: a\uFFFD|‹script›|a\"\\b\n",
-       "suspects by power descending: ‹script›|a\uFFFD|a\"\\b\n", "future by ‹b› ascending: 7|7|",
-       "notes: “Future” is cut to the first 5,000 of 6,000 rows.", "attention: The readings fit poorly"});
+  expect_all(browse({}, "<script>"),
+             {"title: ‹/title›‹!--‹script›/*DATA*/\n", "tip: ‹script›|", "scripts: 3\nimages: 0\n",
+              "flagged_readings: ‹/script›‹img src=x›", "The likeliest is at ‹script›, with about 10.0 kW.",
+              "suspects by power ascending: a\uFFFD|‹script›|a\"\\b\n",
+              "suspects by power descending: ‹script›|a\uFFFD|a\"\\b\n", "future by ‹b› ascending: 7|7|",
+              "notes: “Future” is cut to the first 5,000 of 6,000 rows.",
+              "attention: The readings fit poorly", "‹script› is at: ‹script›|At bus ‹script›,",
+              "‹script› plots: The amount found in kW against the record.",
+              "a\"\\b is at: no point|The results do not tell its place.",
+              "a\"\\b plots: The results hold nothing"});
 }
 
 TEST_F(Report, SaysWhatAPartialRunLacks) {
@@ -221,6 +225,99 @@ TEST_F(Report, ShowsDatesPhasesAndBalancesAsAReaderWantsThem) {
   editor.close();
   expect_all(browse(), {"times: 2026-03-14 00:00|", "|2026-03-15 00:00|",
                         "phase of load.heater: c in place of a.", "\nbalances: large|small|unknown\n"});
+}
+
+/// An estimate of the divider over 400 seconds, to which the tests add findings. At second t, the heater's
+/// voltmeter reads 960 V + t / 100.
+class WorkList : public Report {
+ protected:
+  void estimate_with(const std::vector<WholeColumn>& findings) {
+    std::string readings = "time,id,kind,element,phase,value,sigma\n";
+    for (int t = 0; t < 400; ++t) {
+      const std::string time = fmt::format("00:{:02}:{:02}", t / 60, t % 60);
+      readings += fmt::format("{0},watts,p,load.heater,a,18.5,0.2\n{0},<volts>,v,load.heater,a,{1},5\n", time,
+                              960 + t / 100.0);
+    }
+    run({"estimate", scratch_.write("divider.dss", kDivider), scratch_.write("divider.csv", readings)});
+    ResultsEditor editor(results_, ResultsEditor::Mode::amend);
+    for (const WholeColumn& column : findings) editor.write(column);
+    editor.close();
+  }
+};
+
+TEST_F(WorkList, PlacesAndPlotsEachRecord) {
+  MASE_REQUIRE_PACKAGE(kChromium, "chromium");
+  estimate_with({{"parameters/element", Words{"line.first", "load.heater", "line.second"}},
+                 {"parameters/name", Words{"status", "transformer", "length"}},
+                 {"parameters/original", std::vector{0.0, kNaN, 1.0}},
+                 {"parameters/estimate", std::vector{1.0, kNaN, 1.5}},
+                 {"parameters/sigma", std::vector{kNaN, kNaN, 0.1}},
+                 {"parameters/rivals", Words{"line.<b> status; line.c status", "", ""}},
+                 {"parameters/transformer", Words{"", "transformer.t&2", ""}}});
+  expect_all(
+      browse(),
+      {"leads with: work\nkinds: Records to mend (3)\n",
+       "line.first says: Is closed, but recorded as open.|Rivals that explain the readings almost as well: "
+       "line.‹b› status; line.c status.",
+       "line.first is at: near|", "line.first plots: The estimated flow", "load.heater is at: far|",
+       "load.heater says: Is fed by transformer.t&amp;2, not as recorded.|No rival",
+       "load.heater plots: ‹volts› in V against its estimate",
+       "load.heater ends with: 00:05:35|Reading: 963.35|Estimate: ",
+       "line.second is labelled: 1.5 ± 0.1|as recorded\n"});
+}
+
+TEST_F(WorkList, VisitsAMeterOnceAndPlotsTheTimeOfItsFault) {
+  MASE_REQUIRE_PACKAGE(kChromium, "chromium");
+  estimate_with({{"meter_errors/id", Words{"<volts>", "other", "watts"}},
+                 {"meter_errors/element", Words{"load.heater", "bus.near", "load.heater"}},
+                 {"meter_errors/name", Words{"frozen", "clock", "frozen"}},
+                 {"meter_errors/snapshot", std::vector{390, -1, 390}},
+                 {"meter_errors/estimate", std::vector{10.0, -30.0, 10.0}}});
+  expect_all(browse(), {"kinds: Meters to visit (2)\n", "meters_to_visit: load.heater|bus.near\n",
+                        "load.heater says: Frozen for 10 snapshots from 00:06:30.|",
+                        "load.heater is labelled: 00:01:04|00:06:39\n",
+                        "load.heater ends with: 00:06:39|Reading: 963.99|", "bus.near is at: near|",
+                        "bus.near says: Values are stored 30 minutes early."});
+}
+
+TEST_F(WorkList, GivesADoorItsSharesAndItsDoubts) {
+  MASE_REQUIRE_PACKAGE(kChromium, "chromium");
+  estimate_with({{"suspects/bus", Words{"near", "far"}},
+                 {"suspects/element", Words{"", "load.heater"}},
+                 {"suspects/cause", Words{"hook", "bypass"}},
+                 {"suspects/power", std::vector{2.0, 1.0}},
+                 {"suspects/neighbours", Words{"bar far", ""}},
+                 {"evidence/list", Words{"suspects", "suspects", "parameters", "suspects"}},
+                 {"evidence/row", std::vector{1, 1, 0, 7}},
+                 {"evidence/snapshot", std::vector{201, 0, 0, 0}},
+                 {"evidence/share", std::vector{1.1, 0.02, 0.5, 0.5}},
+                 {"evidence/sigma", std::vector{0.25, 0.1, 0.1, 0.1}},
+                 {"consumers/smallest_theft", std::vector{0.3, kInfinity, 0.1, 0.2}}});
+  const std::string seen = browse();
+  expect_all(seen,
+             {"work note:  This is evidence for an inspection, not proof of theft.",
+              "near says: Hook of 2 kW.|Rivals that explain the readings almost as well: bus bar; bus far.|"
+              "The evidence singles out no consumer. This is evidence for an inspection, not proof",
+              "near plots: The amount found", "far says: Bypass of 1 kW at load.heater.",
+              "far is labelled: 00:00|00:06:39|as recorded|as found\n",
+              "far ends with: From 00:03:21|Share: 1.1 ± 0.25\n", "unseen: A theft under 0.2 kW",
+              "No theft would be seen at 1 of the 4 consumers"});
+  EXPECT_THAT(seen, Not(HasSubstr("\nevidence: ")));
+}
+
+TEST_F(WorkList, SaysWhatCannotBeSeenThoughNothingWasFound) {
+  MASE_REQUIRE_PACKAGE(kChromium, "chromium");
+  estimate_with({{"blind_spots/bus", Words{"near"}}, {"blind_spots/reason", Words{"it has no <voltmeter>"}}});
+  expect_all(browse(), {"leads with: work\n", "unseen: From bus near on: it has no ‹voltmeter›.\n",
+                        "attention: 1 blind spot"});
+}
+
+TEST_F(WorkList, StaysSmallHoweverManyTheFindings) {
+  MASE_REQUIRE_PACKAGE(kChromium, "chromium");
+  estimate_with(
+      {{"parameters/element", Words(20'000, "load.heater")}, {"parameters/name", Words(20'000, "phase")}});
+  expect_all(browse(), {"kinds: Records to mend (20,000)\n", "The page holds the first 5,000 of 20,000."});
+  EXPECT_LT(fs::file_size(page_), 2'000'000U);
 }
 
 TEST_F(Report, ABalancedNetworkHasNoPhases) {
