@@ -4,7 +4,7 @@ mase_layer(measurement LEVEL 2 USES mase_network)
 mase_layer(estimation USES mase_measurement)
 mase_layer(load_flow LEVEL 1 USES mase_estimation)
 mase_layer(simulation LEVEL 1 USES mase_load_flow)
-mase_layer(diagnosis LEVEL 2 USES mase_estimation)
+mase_layer(diagnosis LEVEL 1 USES mase_estimation)
 mase_layer(results LEVEL 2 USES mase_estimation)
 mase_layer(report LEVEL 1 USES mase_results)
 
