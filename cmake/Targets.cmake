@@ -20,7 +20,7 @@ endfunction()
 # LEVEL replaces a release build's -O3: 2 for code with loops over every reading or node, and 1 for code that leaves
 # those to others. Never 0: the linker keeps the first copy of each inline function, which would slow every caller.
 function(mase_compile target)
-  cmake_parse_arguments(PARSE_ARGV 1 arg BY_SUBFOLDER LEVEL "")
+  cmake_parse_arguments(PARSE_ARGV 1 arg BY_SUBFOLDER "LEVEL;FOLDER" "")
   if(DEFINED arg_LEVEL)
     target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O${arg_LEVEL}>)
   endif()
@@ -40,7 +40,7 @@ function(mase_compile target)
   set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
   get_target_property(sources ${target} SOURCES)
   foreach(source IN LISTS sources)
-    cmake_path(RELATIVE_PATH source OUTPUT_VARIABLE inside)
+    cmake_path(RELATIVE_PATH source BASE_DIRECTORY ${arg_FOLDER} OUTPUT_VARIABLE inside)
     string(REGEX REPLACE "/.*" "" subfolder ${inside})
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${subfolder})
   endforeach()
@@ -54,7 +54,7 @@ function(mase_library_of folder target)
     list(REMOVE_ITEM sources ${folder}/${source})
   endforeach()
   add_library(${target} STATIC ${sources})
-  mase_compile(${target} ${arg_UNPARSED_ARGUMENTS})
+  mase_compile(${target} ${arg_UNPARSED_ARGUMENTS} FOLDER ${folder})
   set_property(GLOBAL APPEND PROPERTY MASE_LIBRARIES ${target})
 endfunction()
 
@@ -66,7 +66,7 @@ function(mase_folder_library target)
   target_include_directories(${target} PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 endfunction()
 
-# mase_layer(<subfolder> [LEVEL <n>] [USES <target>...])
+# mase_layer(<subfolder> [LEVEL <n>] [BY_SUBFOLDER] [USES <target>...])
 #
 # The library mase_<subfolder>, whose headers are included as "<subfolder>/name.hpp". The parent folder on the
 # include path would show every sibling too, so the path is a folder that holds only a link to this one.

@@ -4,7 +4,7 @@ mase_layer(measurement LEVEL 2 USES mase_network)
 mase_layer(estimation USES mase_measurement)
 mase_layer(load_flow LEVEL 1 USES mase_estimation)
 mase_layer(simulation LEVEL 1 USES mase_load_flow)
-mase_layer(diagnosis LEVEL 1 USES mase_estimation)
+mase_layer(diagnosis LEVEL 1 BY_SUBFOLDER USES mase_estimation)
 mase_layer(results LEVEL 2 USES mase_estimation)
 mase_layer(report LEVEL 1 USES mase_results)
 
@@ -17,6 +17,8 @@ target_link_libraries(mase_support PRIVATE Eigen3::Eigen PkgConfig::XXHASH)
 set_source_files_properties(estimation/kernels/avx2.cpp estimation/kernels/avx512.cpp estimation/kernels/portable.cpp
   PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
+# It shares the name of a constant with selection.cpp.
+set_source_files_properties(diagnosis/causes/strays.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(mase_diagnosis SYSTEM PRIVATE ${KLU_INCLUDE_DIR})
 target_link_libraries(mase_diagnosis PRIVATE ${KLU_LIBRARY})
 
