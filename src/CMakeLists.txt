@@ -17,8 +17,6 @@ target_link_libraries(mase_support PRIVATE Eigen3::Eigen PkgConfig::XXHASH)
 set_source_files_properties(estimation/kernels/avx2.cpp estimation/kernels/avx512.cpp estimation/kernels/portable.cpp
   PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
-# It shares the name of a constant with selection.cpp.
-set_source_files_properties(diagnosis/causes/strays.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(mase_diagnosis SYSTEM PRIVATE ${KLU_INCLUDE_DIR})
 target_link_libraries(mase_diagnosis PRIVATE ${KLU_LIBRARY})
 

@@ -69,6 +69,7 @@ struct DiagnosisRun {
     run.for_each_snapshot({static_cast<int>(part.timestamps.size())}, [&](int snapshot) {
       series.read(snapshot, samples);
       estimator.load(samples, part.timestamps[snapshot].hour, PseudoPolicy::load_model);
+      series.set_demand_sigmas();
       SnapshotRecord record{.samples = series.as_read(), .threshold = threshold};
       {
         const Timed timed(run.timings.solve);

@@ -114,6 +114,7 @@ double Observations::pseudo_sigma(const AreaModel& area, LegIndex leg, Complex p
   const Device& device = network.devices[state.device];
   const Complex nominal = network.legs[leg].nominal_power;
   const bool is_machine = network.balanced && device.held_volts > 0;
+  if (state.demand_sigmas[part] > 0) return state.demand_sigmas[part];
 
   // A condenser has no power to take a share of.
   double sigma = is_machine ? 1e-3 * scale_va(area, leg) : 0;

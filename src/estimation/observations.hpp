@@ -83,6 +83,12 @@ class Observations {
   [[nodiscard]] Complex assumed_power(LegIndex leg) const { return legs_[leg].assumed; }
   void set_assumed_power(LegIndex leg, Complex power);
 
+  /// Until the next snapshot, this stands for the load model's sigma of the active (0) or reactive (1) power.
+  void set_demand_sigma(LegIndex leg, int part, double sigma) {
+    legs_[leg].demand_sigmas[part] = static_cast<float>(sigma);
+    stale_ = true;
+  }
+
   /// Whether the leg holds its voltage in place of its assumed reactive power.
   [[nodiscard]] bool holds_voltage(LegIndex leg) const { return legs_[leg].holds_voltage; }
   void set_holds_voltage(LegIndex leg, bool holds) {
@@ -212,7 +218,8 @@ class Observations {
     Complex assumed;
     Complex expected;
     Complex metered{kNaN, kNaN};
-    float weights[2] = {};  ///< The largest of the readings of its active and its reactive power.
+    float weights[2] = {};        ///< The largest of the readings of its active and its reactive power.
+    float demand_sigmas[2] = {};  ///< 0 unless they have been learnt.
     DeviceIndex device;
     Clue clues[2] = {};
     bool supplied = false;

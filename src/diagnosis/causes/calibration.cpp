@@ -6,6 +6,7 @@
 #include <unordered_map>
 
 #include "diagnosis/causes/demand.hpp"
+#include "estimation/leg_priors.hpp"
 
 namespace mase::inline causes {
 namespace {
@@ -61,8 +62,9 @@ void CalibratedSeries::read(int snapshot, std::span<Sample> samples) {
     const bool is_missing = from < first || from > last || is_frozen(calibration, from);
     const Sample read = is_missing ? Sample() : fit.shift == 0 ? now[c] : window_[from][c];
     const double sun = calibration.export_watts == 0 ? 0 : calibration.export_hours.share_at(hour);
-    const double own = fit.factor * fit.sigma_scale * read.sigma;
-    samples[c] = {fit.factor * read.value - calibration.export_watts * sun,
+    const double factor = snapshot < calibration.onset ? 1 : fit.factor;
+    const double own = factor * fit.sigma_scale * read.sigma;
+    samples[c] = {factor * read.value - calibration.export_watts * sun,
                   std::sqrt(own * own + fit.added_sigma * fit.added_sigma +
                             std::pow(kClouds * calibration.export_watts, 2) * sun)};
   }
@@ -70,6 +72,33 @@ void CalibratedSeries::read(int snapshot, std::span<Sample> samples) {
 
 bool CalibratedSeries::is_unsound(std::size_t channel) const {
   return calibrations_[channel].fit.shift != 0 || is_frozen(calibrations_[channel], snapshot_);
+}
+
+void CalibratedSeries::set_demand_sigmas() const {
+  const Calibration* calibration = calibrations_.data();
+  for (AreaState& area : estimator_->areas()) {
+    const Network& network = area.model().network;
+    for (int c = 0; c < area.model().readings; ++c) {
+      const Channel& channel = area.model().channels[ChannelIndex(c)];
+      const Sample watts = area.observations().samples()[c];
+      const ChannelFit& fit = calibration[c].fit;
+      if (channel.site != Site::device || channel.quantity != Quantity::active_power ||
+          std::isnan(watts.value))
+        continue;
+      const double spread = demand_sigma(network, watts.value, 0, 0);
+      const Device& device = network.devices[channel.device()];
+      for (int k = 0; k < device.leg_count; ++k) {
+        if (channel.phase != Channel::kAll && channel.phase != k) continue;
+        // The legs' shares are of the reading, so they must leave its own error free.
+        if (fit.split_scale > 0)
+          area.observations().set_demand_sigma(device.first_leg + k, 0,
+                                               std::hypot(fit.split_scale * spread, watts.sigma));
+        if (fit.reactive_scale > 0)
+          area.observations().set_demand_sigma(device.first_leg + k, 1, fit.reactive_scale * spread);
+      }
+    }
+    calibration += area.model().channels.size();
+  }
 }
 
 void CalibratedSeries::add_lasting_variances() const {

@@ -17,8 +17,9 @@ struct Calibration {
   double export_watts = 0;  ///< The peak of an export that the channel does not count.
   ExportHours export_hours{};
   std::vector<FrozenRun> frozen{};  ///< By the snapshots of the series that was diagnosed.
+  int onset = 0;                    ///< Likewise: the first in which the factor holds.
 
-  void serialize(auto& archive) { archive(id, fit, export_watts, export_hours, frozen); }
+  void serialize(auto& archive) { archive(id, fit, export_watts, export_hours, frozen, onset); }
 };
 
 /// A series of this rank's areas, with calibrations applied. All ranks read together.
@@ -36,6 +37,10 @@ class CalibratedSeries final : public SnapshotStream {
 
   /// Whether the channel's value of that snapshot is frozen, or belongs to another snapshot.
   [[nodiscard]] bool is_unsound(std::size_t channel) const;
+
+  /// After the estimator has loaded a snapshot: gives the legs of metered devices the sigmas that were
+  /// learnt.
+  void set_demand_sigmas() const;
 
   /// After the statistics: adds to the voltages' variances what no number of snapshots averages out. At a
   /// voltmeter that is the uncertainty of its gain, since the readings fix the product of the two.

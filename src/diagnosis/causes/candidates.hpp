@@ -21,11 +21,15 @@ void add_record_causes(const ZonePass& pass, ZoneFlow& flow, std::vector<Unknown
 void add_phase_causes(const ZonePass& pass, ZoneFlow& flow, std::vector<Unknown>& unknowns);
 
 /// Moves of load through an open tie. Each signature takes load flows of its own, from this memory.
-void add_transfers(const ZonePass& pass, const ZoneFlow& flow, const FlowMemory& memory, std::vector<Unknown>& unknowns);
+void add_transfers(const ZonePass& pass, const ZoneFlow& flow, const FlowMemory& memory,
+                   std::vector<Unknown>& unknowns);
 
 /// Lines in series that carry one current, so that no reading tells their lengths apart. Lines that carry
 /// none are left out.
 std::vector<std::vector<ElementIndex>> find_sections(const ZonePass& pass);
+
+/// Makes a bypass begin at this snapshot, which takes more evidence than one that lasts.
+void begin_at(Unknown& bypass, int onset);
 
 /// What 1 W of a hook draws.
 Pattern hook_pattern(const Network& network, const Cause& hook);

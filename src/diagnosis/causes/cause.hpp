@@ -28,6 +28,8 @@ enum class Fault : std::uint8_t {
   bypass,       ///< Device: the share of its readings that passes beside the meter.
   hook,         ///< Node, against node number `choice` of its bus, or -1 for all phases: W.
 
+  onset,  ///< Device: the first snapshot of its bypass.
+
   // Small and everywhere.
   voltmeter_gain,  ///< Channel: the share by which it reads too much.
   flow_gain,       ///< Likewise.
@@ -95,5 +97,8 @@ struct Prior {
 };
 
 Prior prior_of(Fault fault);
+
+/// An explanation is a rival if twice the log of the odds against it is less than this, which is 20 to 1.
+inline constexpr double kRivalMargin = 6;
 
 }  // namespace mase::inline causes

@@ -112,7 +112,6 @@ std::map<Cause, double> JointStep::sigmas() const {
 }
 
 std::vector<Pick> JointStep::picks() const {
-  constexpr double kRivalMargin = 6;  // Odds of 20 to 1.
   std::vector<Pick> picks;
   for (int k = 0; k < std::ssize(contenders_); ++k) {
     if (!selection_->is_picked(k)) continue;
@@ -120,6 +119,7 @@ std::vector<Pick> JointStep::picks() const {
     Pick& pick = picks.emplace_back(
         Pick{unknown.cause, 0, selection_->sigma(k), std::sqrt(std::max(selection_->fall(k), 0.0))});
     pick.timeline = scoring_->timeline(unknown, contenders_[k].takes_back() ? -1 : selection_->amount(k));
+    if (unknown.onset > 0) pick.timeline.onset = unknown.onset;
     for (const Draw& draw : unknown.draws) {
       for (const PortShare& leg : draw.pattern)
         pick.watts += leg.share * mean_of(draw.series) * selection_->amount(k);

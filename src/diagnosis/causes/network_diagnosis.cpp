@@ -90,7 +90,9 @@ class Rounds {
   /// Each zone's strongest.
   [[nodiscard]] std::vector<Pick> transfers() const {
     std::vector<Pick> moves;
-    const auto strength = [](const Pick& pick) { return pick.cause.fault == Fault::transfer ? pick.score : -1; };
+    const auto strength = [](const Pick& pick) {
+      return pick.cause.fault == Fault::transfer ? pick.score : -1;
+    };
     for (const ZoneResult& result : results_) {
       const auto best = std::ranges::max_element(result.picks, {}, strength);
       if (best != result.picks.end() && strength(*best) >= 0) moves.push_back(*best);
@@ -258,7 +260,7 @@ class Rounds {
   bool may_transfer_ = false;
 };
 
-/// Gives each channel of a device its frozen runs, and each of its active powers a share of its export.
+/// Gives a device's channels its frozen runs, the onset of its bypass and their shares of its export.
 void complete_calibrations(const Table<ChannelIndex, Channel>& channels, NetworkDiagnosis& diagnosis) {
   const Network& network = diagnosis.switched;
   Groups own;
@@ -268,6 +270,13 @@ void complete_calibrations(const Table<ChannelIndex, Channel>& channels, Network
   });
   for (const FrozenRun& run : diagnosis.frozen) {
     for (const int c : own[run.device.value()]) diagnosis.calibrations[c].frozen.push_back(run);
+  }
+  for (const Pick& pick : diagnosis.picks) {
+    if (pick.cause.fault != Fault::bypass || diagnosis.amounts[{Fault::onset, pick.cause.target}] == 0)
+      continue;
+    for (const int c : own[pick.cause.target]) {
+      if (is_power(channels[ChannelIndex(c)].quantity)) diagnosis.calibrations[c].onset = pick.timeline.onset;
+    }
   }
   for (const ExportHours& hours : diagnosis.exports) {
     for (const int c : own[hours.device.value()]) {
@@ -283,13 +292,17 @@ void complete_calibrations(const Table<ChannelIndex, Channel>& channels, Network
 
 void transfer_load(const Pick& move, Network& network, std::vector<SwitchChange>& changes) {
   for (const bool closes : {true, false}) {
-    const auto switch_of = [&](const Cause& cause) { return ElementIndex(closes ? cause.choice : cause.target); };
+    const auto switch_of = [&](const Cause& cause) {
+      return ElementIndex(closes ? cause.choice : cause.target);
+    };
     SwitchChange change{switch_of(move.cause), closes, move.score};
     for (const Cause& rival : move.rivals) {
-      if (rival.fault == Fault::transfer && switch_of(rival) != change.element) change.rivals.push_back(switch_of(rival));
+      if (rival.fault == Fault::transfer && switch_of(rival) != change.element)
+        change.rivals.push_back(switch_of(rival));
     }
     set_closed(network, change.element, closes);
-    if (std::erase_if(changes, [&](const SwitchChange& made) { return made.element == change.element; }) == 0) changes.push_back(std::move(change));
+    if (std::erase_if(changes, [&](const SwitchChange& made) { return made.element == change.element; }) == 0)
+      changes.push_back(std::move(change));
   }
 }
 
@@ -318,7 +331,8 @@ NetworkDiagnosis diagnose_network(const Network& recorded, Readings& readings,
                              .snapshots = store.length()};
   constexpr int kMostStarts = 4;
   for (int start = 1;; ++start) {
-    const std::vector<Pick> moves = Rounds(recorded, network, readings, store, hours, options).run(diagnosis, start < kMostStarts);
+    const std::vector<Pick> moves =
+        Rounds(recorded, network, readings, store, hours, options).run(diagnosis, start < kMostStarts);
     if (moves.empty()) break;
     for (const Pick& move : moves) transfer_load(move, network, diagnosis.switches);
   }

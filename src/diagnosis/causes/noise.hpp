@@ -19,9 +19,14 @@ struct NoiseSource {
 /// The first sources are the checks' own, row by row, and the next are the supply modes'.
 std::vector<NoiseSource> noise_sources(const ZonePass& pass, ZoneFlow& flow);
 
+// The first guesses of ChannelFit's scales.
+inline constexpr double kSplitScale = 0.3;
+inline constexpr double kReactiveScale = 0.2;
+
 /// Sources of one kind and pool are taken to be alike, until their own readings say otherwise.
 int reading_pool(const ZonePass& pass, const Channel& channel);
 int metering_pool(const ZonePass& pass, const Demand& demand);
+int reactive_pool(const ZonePass& pass, const Demand& demand);
 
 /// The factor that has been learnt for a variance.
 double noise_factor(const Explanation& amounts, const Cause& cause, int pool);

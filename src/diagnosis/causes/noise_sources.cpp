@@ -10,6 +10,10 @@
 namespace mase::inline causes {
 namespace {
 
+int shape_pool(const ZonePass& pass, const Demand& demand) {
+  return 1 + pass.network().devices[demand.device].shape.value();
+}
+
 struct NoiseSources {
   const ZonePass& pass;
   ZoneFlow& flow;
@@ -68,10 +72,10 @@ struct NoiseSources {
         add({Fault::metering_noise, device, f}, metering_pool(pass, demand), direction, own.variances,
             own.gaps);
       } else {
-        add({Fault::demand_noise, device, f}, shape_pool(demand), direction, own.variances);
+        add({Fault::demand_noise, device, f}, shape_pool(pass, demand), direction, own.variances);
       }
       const TimeSeries uneven =
-          squares(own.values, [&](double watts) { return 0.3 * spread(factor * watts); });
+          squares(own.values, [&](double watts) { return kSplitScale * spread(factor * watts); });
       for (int leg = 0; leg < std::ssize(own.shares); ++leg) {
         const Pattern pattern = pass.split_pattern(demand, own, leg);
         if (!pattern.empty())
@@ -80,9 +84,6 @@ struct NoiseSources {
     }
   }
 
-  [[nodiscard]] int shape_pool(const Demand& demand) const {
-    return 1 + network.devices[demand.device].shape.value();
-  }
   [[nodiscard]] double spread(double watts) const { return demand_sigma(network, watts, 0, 0); }
 
   void add_demand(const Demand& demand) {
@@ -91,9 +92,10 @@ struct NoiseSources {
     add_flows(demand);
     if (!demand.reads_reactive) {
       const Pattern legs = pass.even_pattern(demand, {0, 1});
-      const TimeSeries vars = squares(demand.watts, [&](double watts) { return 0.2 * spread(watts); });
+      const TimeSeries vars =
+          squares(demand.watts, [&](double watts) { return kReactiveScale * spread(watts); });
       for (const PortShare& leg : legs) {
-        add({Fault::reactive_noise, device}, demand.is_metered ? -1 - size_class(demand) : shape_pool(demand),
+        add({Fault::reactive_noise, device}, reactive_pool(pass, demand),
             flow.direction_of(Pattern{{leg.port, leg.share * std::sqrt(double(legs.size()))}}), vars);
       }
     }
@@ -135,6 +137,10 @@ int reading_pool(const ZonePass& pass, const Channel& channel) {
 
 int metering_pool(const ZonePass& pass, const Demand& demand) {
   return pass.stand_in(demand.device) != nullptr ? 2 : size_class(demand);
+}
+
+int reactive_pool(const ZonePass& pass, const Demand& demand) {
+  return demand.is_metered ? -1 - size_class(demand) : shape_pool(pass, demand);
 }
 
 double noise_factor(const Explanation& amounts, const Cause& cause, int pool) {

@@ -59,6 +59,8 @@ struct PowerCauses {
     }
     all.push_back({{Fault::bypass, device}, share.form, std::move(share.draws)});
     all.back().least = kLeastShare;
+    if (pass.amounts[all.back().cause] != 0)
+      begin_at(all.back(), static_cast<int>(pass.amounts[{Fault::onset, device}]));
     if (!demand.exports || demand.exports->counted > 0) return;
     TimeSeries sun;
     for (const double hour : pass.zone.hours) sun.push_back(demand.exports->share_at(hour));
@@ -129,6 +131,15 @@ struct PowerCauses {
 };
 
 }  // namespace
+
+void begin_at(Unknown& bypass, int onset) {
+  if (onset == 0) return;
+  constexpr double kLateShare = 0.3;  // Of bypasses, that begin within a series.
+  bypass.onset = onset;
+  bypass.evidence = 2 * std::log(kLateShare / double(bypass.draws.front().series.size()));
+  for (Draw& draw : bypass.draws) std::fill_n(draw.series.begin(), onset, 0);
+  for (Term& term : bypass.terms) std::fill_n(term.series.begin(), onset, 0);
+}
 
 Pattern hook_pattern(const Network& network, const Cause& hook) {
   const NodeIndex node(hook.target);

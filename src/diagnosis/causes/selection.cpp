@@ -141,7 +141,7 @@ bool Selection::is_free(int contender, int leaving) const {
 Selection::Step Selection::best_step() const {
   Step best;
   for (int k = 0; k < g_.rows(); ++k) {
-    if (is_held_[k] != 0) continue;
+    if (is_held_[k] != 0 || contenders_[k].unknown().is_barred) continue;
     const bool is_swept = contenders_[k].is_sparse() && made_[k] != 0;
     const Step step = is_swept ? removal(k) : Step{k, contenders_[k].best(made_[k], b_[k], g_(k, k))};
     if (step.move.merit > best.move.merit && is_free(k, -1)) best = step;
@@ -149,13 +149,14 @@ Selection::Step Selection::best_step() const {
   return best;
 }
 
-std::vector<Selection::Step> Selection::replacements(int pick) const {
+std::vector<Selection::Step> Selection::replacements(int pick, bool with_barred) const {
   const Step out = removal(pick);
   const bool is_swept = contenders_[pick].is_sparse();
   const double shift = is_swept ? b_[pick] / g_(pick, pick) : out.move.to - made_[pick];
   std::vector<Step> steps;
   for (int k = 0; k < g_.rows(); ++k) {
     if (k == pick || is_held_[k] != 0 || (contenders_[k].is_sparse() && made_[k] != 0)) continue;
+    if (contenders_[k].unknown().is_barred && !with_barred) continue;
     const double weight = g_(k, k) - (is_swept ? g_(k, pick) * g_(k, pick) / g_(pick, pick) : 0);
     Step step{k, contenders_[k].best(made_[k], b_[k] - g_(k, pick) * shift, weight)};
     // One that the pick's absence does nothing for is no replacement.
@@ -228,7 +229,7 @@ void Selection::optimise() {
 
 std::vector<int> Selection::rivals(int pick, double margin) const {
   std::vector<int> found;
-  const std::vector<Step> steps = replacements(pick);
+  const std::vector<Step> steps = replacements(pick, true);
   const bool is_followed = contenders_[pick].unknown().form == Unknown::Form::stepped;
   std::size_t followed = 0;
   for (const Step& step : steps) {

@@ -86,7 +86,7 @@ class Selection {
   [[nodiscard]] Step best_step() const;
 
   /// Each contender's best move once the pick is out; the merits include that of taking it out.
-  [[nodiscard]] std::vector<Step> replacements(int pick) const;
+  [[nodiscard]] std::vector<Step> replacements(int pick, bool with_barred = false) const;
   bool exchange();
   bool exchange_twice();
   void descend();

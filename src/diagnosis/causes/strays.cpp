@@ -109,8 +109,8 @@ struct StraySearch {
 
   [[nodiscard]] std::optional<Stray> search(DeviceIndex device,
                                             std::span<const VoltageTrace* const> own) const {
-    constexpr double kProbability = 1e-3, kRivalMargin = 6;
-    constexpr std::size_t kSampled = 6, kFollowed = 8;
+    constexpr double kProbability = 1e-3;
+    constexpr std::size_t kSampled = 6, kClosest = 8;
     const BusIndex here = network.devices[device].bus, home = recorded.devices[device].bus;
     const auto rarity = [&](BusIndex head) {
       return head == tree.part(home) ? 0 : 2 * std::log(double(parts.size()) / kProbability);
@@ -122,7 +122,7 @@ struct StraySearch {
       if (is_alike && head != tree.part(here)) heads.push_back({head, fit_in(part, own, kSampled).merit});
     }
     std::ranges::stable_sort(heads, std::greater(), &Fit::merit);
-    heads.resize(std::min(heads.size(), kFollowed));
+    heads.resize(std::min(heads.size(), kClosest));
     for (Fit& fit : heads) {
       const BusIndex head = fit.bus;
       fit = fit_in(parts.at(head), own, parts.at(head).size());

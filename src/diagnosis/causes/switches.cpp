@@ -16,8 +16,7 @@ namespace mase::inline causes {
 namespace {
 
 constexpr double kRarity = 18;  ///< 2 log(1 / probability) of one wrong state or one move of load.
-constexpr double kRivalMargin = 6;
-constexpr int kMostSums = 96;  ///< Snapshots in which the powers are added up.
+constexpr int kMostSums = 96;   ///< Snapshots in which the powers are added up.
 
 /// What a bus's meters say of its supply.
 struct Signs {

@@ -70,6 +70,11 @@ struct ChannelFit {
   double sigma_scale = 1;  ///< Its noise is the root of (sigma_scale * its own sigma)^2 + added_sigma^2.
   double added_sigma = 0;
   int shift = 0;
+
+  // Of a device's active power. The sigmas of each leg's share of it, and of each leg's unread reactive
+  // power, as multiples of the sigma of a demand of that size; 0 if there is nothing to learn.
+  double split_scale = 0;
+  double reactive_scale = 0;
 };
 
 /// Snapshots in which a device's meter only repeats itself.

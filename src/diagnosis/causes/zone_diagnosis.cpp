@@ -5,7 +5,8 @@
 
 #include "diagnosis/causes/candidates.hpp"
 #include "diagnosis/causes/joint_step.hpp"
-#include "support/median.hpp"
+#include "diagnosis/causes/onsets.hpp"
+#include "estimation/leg_priors.hpp"
 
 namespace mase::inline causes {
 namespace {
@@ -20,7 +21,8 @@ struct Stage {
   static Stage of(int pass, bool is_warm) {
     const auto none = [](Fault) { return false; };
     const auto coarse = [](Fault fault) {
-      return fault <= Fault::status || fault == Fault::generation || fault == Fault::meter_fault || fault == Fault::meter_scale;
+      return fault <= Fault::status || fault == Fault::generation || fault == Fault::meter_fault ||
+             fault == Fault::meter_scale;
     };
     if (is_warm) return pass == 0 ? Stage{false, false, none} : Stage{};
     if (pass < 3) return {pass > 0, false, pass < 2 ? +none : +coarse};
@@ -77,6 +79,26 @@ struct Conclusion {
     }
   }
 
+  /// The estimator takes an even split and the model's power factor, so what lasts of their errors counts
+  /// too.
+  void add_leg_scales(const Demand& demand, const Flow& own, ChannelFit& fit) const {
+    const int device = demand.device.value();
+    const double watts = std::abs(mean_of(own.values));
+    const double size = watts / demand_sigma(pass.network(), watts, 0, 0);
+    const auto scale = [&](Fault noise, int pool, double guess, double lasting) {
+      return std::hypot(guess * std::sqrt(noise_factor(pass.amounts, {noise, device}, pool)), lasting * size);
+    };
+    const auto legs = std::ranges::count_if(own.shares, [](Complex share) { return share != 0.0; });
+    if (legs > 1)
+      fit.split_scale =
+          scale(Fault::split_noise, size_class(demand), kSplitScale, prior_of(Fault::split).sigma);
+    if (demand.reads_reactive) return;
+    const double ratio =
+        std::hypot(pass.amounts[{Fault::power_factor, device}], 0.5 * prior_of(Fault::power_factor).sigma);
+    fit.reactive_scale = scale(Fault::reactive_noise, reactive_pool(pass, demand), kReactiveScale, ratio) /
+                         std::sqrt(double(legs));
+  }
+
   void add_devices() const {
     for (const Demand& demand : pass.demands) {
       for (const int c : pass.device_channels[demand.device.value()])
@@ -92,6 +114,7 @@ struct Conclusion {
           added[t] -= std::pow(pass.traces[own.channel.value()].sigmas[t], 2);
         fit.factor = pass.factor_of(demand.device);
         fit.sigma_scale = std::sqrt(factor);
+        if (own.is_active) add_leg_scales(demand, own, fit);
         fit.added_sigma = std::abs(fit.factor) * std::sqrt(factor * std::max(mean_of(added), 0.0));
       }
       if (demand.exports) result.exports.push_back(*demand.exports);
@@ -147,6 +170,21 @@ class ZoneSearch {
   }
 
  private:
+  /// The hooks of one part stand in for each other.
+  [[nodiscard]] Cause family_of(const Cause& cause) const {
+    if (cause.fault != Fault::hook) return cause;
+    return {Fault::hook, tree_.part(zone_->model.network.nodes[NodeIndex(cause.target)].bus).value()};
+  }
+
+  /// A cause that comes and goes is too close to call, and the record stands.
+  void bar_undecided(const Explanation& amounts, std::vector<Unknown>& unknowns) const {
+    for (Unknown& unknown : unknowns) {
+      const auto changes = changes_.find(family_of(unknown.cause));
+      const int most = unknown.form == Unknown::Form::choice || unknown.cause.fault == Fault::hook ? 2 : 4;
+      unknown.is_barred = changes != changes_.end() && changes->second >= most && amounts[unknown.cause] == 0;
+    }
+  }
+
   /// Returns whether it was the last.
   bool take_pass() {
     constexpr int kMostPasses = 20;
@@ -159,28 +197,31 @@ class ZoneSearch {
       return true;
     }
     const Stage stage = Stage::of(result_.passes, !zone_->start.empty());
-    const bool tries_transfers = zone_->may_transfer && stage.is_allowed(Fault::transfer) && !stage.learns_widths;
+    const bool tries_transfers =
+        zone_->may_transfer && stage.is_allowed(Fault::transfer) && !stage.learns_widths;
     if (tries_transfers) add_transfers(pass, flow, memory_, unknowns);
     add_meter_causes(pass, flow, unknowns);
     add_record_causes(pass, flow, unknowns);
     add_phase_causes(pass, flow, unknowns);
-    // One that comes and goes is too close to call, and the record stands. The bypasses measure the dispersion.
+    // The bypasses stay in any case, since they measure the dispersion.
     std::erase_if(unknowns, [&](const Unknown& unknown) {
-      if (unknown.form == Unknown::Form::everywhere || before[unknown.cause] != 0) return false;
-      return (changes_.contains(unknown.cause) && changes_[unknown.cause] >= (unknown.form == Unknown::Form::choice ? 2 : 4)) ||
-             (!stage.is_allowed(unknown.cause.fault) && unknown.cause.fault != Fault::bypass);
+      return unknown.form != Unknown::Form::everywhere && before[unknown.cause] == 0 &&
+             !stage.is_allowed(unknown.cause.fault) && unknown.cause.fault != Fault::bypass;
     });
+    bar_undecided(before, unknowns);
     const std::vector<NoiseSource> sources = noise_sources(pass, flow);
     const Weights weights(pass, flow, sources);
     for (int m = 0; m < std::ssize(pass.modes); ++m) {
       if (pass.modes[m].is_free)
         add_multiple(memory_.moves[m], 1, weights.estimate(int(pass.rows.size()) + m));
     }
+    const bool has_moved =
+        stage.is_allowed(Fault::bypass) && date_bypasses(pass, flow, weights, unknowns, amounts_);
     const Scoring scoring(pass, flow, weights, unknowns);
     const JointStep step(pass, unknowns, scoring, stage.is_allowed);
     const std::vector<Cause> changed = step.apply(amounts_);
-    const bool has_changed = !changed.empty();
-    for (const Cause& cause : changed) changes_[cause] += stage.learns_widths ? 1 : 0;
+    const bool has_changed = !changed.empty() || has_moved;
+    for (const Cause& cause : changed) changes_[family_of(cause)] += stage.learns_widths ? 1 : 0;
     if (stage.learns_noise) weights.learn(amounts_);
     if (stage.learns_widths) step.learn_widths(amounts_);
 
