@@ -15,7 +15,7 @@ namespace {
 
 constexpr std::size_t kMostListed = 10;
 
-auto joined(auto list, std::string_view separator = " ") {
+auto joined_items(auto list, std::string_view separator = " ") {
   return [=](const auto& row) { return fmt::format("{}", fmt::join(row.*list, separator)); };
 }
 
@@ -51,7 +51,7 @@ void add_doors(const DiagnosisTables& tables, std::vector<WholeColumn>& columns)
   table.add("bus", &Door::bus);
   table.add("element", &Door::consumer);
   table.add("consumers", [](const Door& door) { return door.consumer.empty() ? 0 : 1; });
-  table.add("others", joined(&Door::others));
+  table.add("others", joined_items(&Door::others));
   table.add("cause", &Door::cause);
   table.add("phases", &Door::phases);
   table.add("since", [&](const Door& door) { return door.onset > 0 ? tables.times[door.onset] : ""; });
@@ -66,8 +66,8 @@ void add_doors(const DiagnosisTables& tables, std::vector<WholeColumn>& columns)
   table.add(
       "energy_sigma", [&](const Door& door) { return door.sigma_watts * tables.hours / 1000; }, "kWh");
   table.add("score", &Door::score);
-  table.add("neighbours", joined(&Door::neighbours));
-  table.add("other_causes", joined(&Door::other_causes, "; "));
+  table.add("neighbours", joined_items(&Door::neighbours));
+  table.add("other_causes", joined_items(&Door::other_causes, "; "));
 }
 
 /// "phase 12, tap 3": how many elements each name has.
