@@ -63,6 +63,14 @@ Network Interpreter::build_network() {
   return NetworkBuilder(*circuit_, *workspace_).build();
 }
 
+void Interpreter::list_nameplates(const Network& network, Nameplates& plates) const {
+  const auto add = [&](const Transformer& unit) {
+    if (unit.element.valid()) plates[std::string(network.element_names[unit.element])] = unit.plate;
+  };
+  for (const Transformer& unit : circuit_->transformers) add(unit);
+  for (const Transformer& unit : circuit_->autotransformers) add(unit);
+}
+
 void Interpreter::run_script(const std::filesystem::path& path, bool stay_in_its_folder) {
   const std::int32_t file = workspace_->admit(path);
   if (std::find(running_.begin(), running_.end(), file) != running_.end()) {

@@ -16,6 +16,7 @@
 namespace mase::opendss {
 
 struct Circuit;
+struct Nameplates;
 
 /// Runs a script's commands, in order, on a circuit.
 class Interpreter {
@@ -33,6 +34,9 @@ class Interpreter {
 
   /// Once, after the script.
   Network build_network();
+
+  /// Of the network that it has built.
+  void list_nameplates(const Network& network, Nameplates& plates) const;
 
  private:
   void run_script(const std::filesystem::path& path, bool stay_in_its_folder);

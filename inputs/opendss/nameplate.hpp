@@ -1,6 +1,8 @@
 #pragma once
 
 #include <array>
+#include <map>
+#include <string>
 #include <vector>
 
 #include "opendss/matrix.hpp"
@@ -48,5 +50,8 @@ struct Nameplate {
 
   bool named_reactance_changed_ = false;
 };
+
+/// By the transformer's name in the network.
+struct Nameplates : std::map<std::string, Nameplate> {};
 
 }  // namespace mase::opendss

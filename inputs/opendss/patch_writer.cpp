@@ -4,16 +4,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <utility>
+
+#include "opendss/records_writer.hpp"
 
 namespace mase::opendss {
 namespace {
-
-/// As one word of a script.
-std::string word(const std::string& name) {
-  if (name.find_first_of(" \t,=!/\"'([{") == std::string::npos) return name;
-  return name.find('"') == std::string::npos ? '"' + name + '"' : '[' + name + ']';
-}
 
 std::string comment(std::string text) {
   std::ranges::replace_if(
@@ -74,21 +71,27 @@ std::string constants(const Network& network, ElementIndex line, double r_factor
   return fmt::format("basefreq={}{}{}{}", network.hertz, (r.*form)('r'), (x.*form)('x'), (c.*form)('c'));
 }
 
-std::string connection(const Network& network, DeviceIndex device, const CorrectedParameter& phase) {
+RecordEdit turning(const Network& network, DeviceIndex device, const CorrectedParameter& phase) {
   const int steps = static_cast<int>(phase.estimate - phase.original + 3) % 3;
   const Leg leg = turned_leg(network, network.legs[network.devices[device].first_leg], steps);
-  const auto number = [&](NodeIndex node) { return node.valid() ? network.nodes[node].number : 0; };
-  return "bus1=" + word(fmt::format("{}.{}.{}", network.bus_names[network.devices[device].bus],
-                                    number(leg.from), number(leg.to)));
+  return device_connection(network, device, {&leg, 1});
 }
 
-std::string switching(const Network& network, ElementIndex capacitor, const CorrectedParameter& status) {
-  if (status.estimate == 0) return "states=[0]";
-  const auto& controls = network.controls.capacitors;
-  const auto control = std::ranges::find(controls, capacitor, &CapacitorControl::capacitor);
-  std::string states = "1";
-  for (int step = 1; control != controls.end() && step < control->step_count; ++step) states += " 1";
-  return fmt::format("enabled=yes states=[{}]\nClose {} 1", states, word(status.element));
+std::string origin_comment(const CorrectedParameter& p) {
+  if (!p.transformer.empty()) return comment(fmt::format("{} is fed by {}", p.element, p.transformer));
+  return comment(
+      fmt::format("{} {} was {:.6g}{}", p.element, p.name, p.original,
+                  std::isnan(p.sigma) ? "" : fmt::format("; the sigma of its estimate is {:.2g}", p.sigma)));
+}
+
+std::string rivals_comment(const CorrectedParameter& p) {
+  return p.rivals.empty() ? "" : comment("The readings cannot tell this from: " + p.rivals);
+}
+
+/// The network has no terminal for an autotransformer's tap, and no command names a load's own earthing.
+bool has_command(const RecordEdit& edit) {
+  if (edit.property == RecordEdit::Property::tap) return edit.element.starts_with("transformer.");
+  return !edit.element.starts_with("reactor.load.");
 }
 
 }  // namespace
@@ -101,31 +104,54 @@ std::string patch_script(const Network& network, std::span<const CorrectedParame
   double r_factor = 1;
   for (std::size_t k = 0; k < parameters.size(); ++k) {
     const CorrectedParameter& p = parameters[k];
-    script += comment(fmt::format(
-        "{} {} was {:.6g}{}", p.element, p.name, p.original,
-        std::isnan(p.sigma) ? "" : fmt::format("; the sigma of its estimate is {:.2g}", p.sigma)));
+    script += origin_comment(p);
     if (p.name == "r") r_factor = p.estimate / p.original;
     if (p.name == "r" && k + 1 < parameters.size() && parameters[k + 1].element == p.element) continue;
-    if (!p.rivals.empty()) script += comment("The readings cannot tell this from: " + p.rivals);
+    script += rivals_comment(p);
     if (p.is_setting)
       script += comment("Rows of the readings override this: they are wrong in the same way.");
 
-    script += "Edit " + word(p.element) + ' ';
-    if (p.name == "length") {
-      script += fmt::format("length={:.7g}", p.estimate);
-    } else if (p.name == "tap") {
-      script += fmt::format("wdg={} tap={:.7g}", p.terminal + 1, p.estimate);
+    if (p.name == "length" || p.name == "tap") {
+      const auto property = p.name == "tap" ? RecordEdit::Property::tap : RecordEdit::Property::length;
+      script += record_command({p.element, property, p.terminal, p.estimate});
     } else if (p.name == "status") {
-      script += switching(network, elements.find(p.element), p);
+      script += record_command(capacitor_switching(network, elements.find(p.element), p.estimate != 0));
     } else if (p.name == "phase") {
-      script += connection(network, devices.find(p.element), p);
+      script += record_command(turning(network, devices.find(p.element), p));
     } else {
-      script += constants(network, elements.find(p.element), std::exchange(r_factor, 1),
-                          p.name == "x" ? p.estimate / p.original : 1);
+      script += fmt::format("Edit {} {}\n", script_word(p.element),
+                            constants(network, elements.find(p.element), std::exchange(r_factor, 1),
+                                      p.name == "x" ? p.estimate / p.original : 1));
     }
-    script += '\n';
   }
   return script;
+}
+
+std::string patch_script(std::span<const RecordEdit> edits, const Nameplates& plates,
+                         std::span<const CorrectedParameter> findings, std::vector<RecordEdit>& left_out) {
+  std::map<std::string, std::string> comments;
+  for (const CorrectedParameter& p : findings) {
+    if (p.name != "generation") comments[p.element] += origin_comment(p) + rivals_comment(p);
+  }
+  std::string found, rest;
+  for (const RecordEdit& edit : edits) {
+    const auto plate = plates.find(edit.element);
+    const std::string command =
+        has_command(edit) ? record_command(edit, plate == plates.end() ? nullptr : &plate->second) : "";
+    const auto own = comments.find(edit.element);
+    if (command.empty()) {
+      left_out.push_back(edit);
+    } else if (own == comments.end()) {
+      rest += command;
+    } else {
+      found += std::exchange(own->second, "") + command;
+    }
+  }
+  if (!rest.empty())
+    found +=
+        '\n' + comment("What follows from the findings, and fitted values that are no findings themselves.");
+  return comment("Corrections from mase diagnose. Redirect to this file after the network's own.") + found +
+         rest;
 }
 
 }  // namespace mase::opendss

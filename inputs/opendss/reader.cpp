@@ -23,6 +23,7 @@ Network run_model(const std::filesystem::path& path, Notes& notes, const OpenDss
       Network network = interpreter.build_network();
       workspace.flush_notes();
       if (options.files_read != nullptr) *options.files_read = workspace.files();
+      if (options.nameplates != nullptr) interpreter.list_nameplates(network, *options.nameplates);
       return network;
     }
   } catch (const InputError&) {

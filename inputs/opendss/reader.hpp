@@ -7,6 +7,10 @@
 #include "network/network.hpp"
 #include "support/errors.hpp"
 
+namespace mase::opendss {
+struct Nameplates;
+}
+
 namespace mase::inline inputs {
 
 struct OpenDssOptions {
@@ -17,6 +21,9 @@ struct OpenDssOptions {
 
   /// If set, the script may name only files inside this folder: for models from an untrusted source.
   std::filesystem::path confine_to{};
+
+  /// If set, receives the transformers' data in the script's terms, which a Network does not keep.
+  opendss::Nameplates* nameplates = nullptr;
 };
 
 /// Runs an OpenDSS script and returns the circuit as its last command leaves it. Nothing is solved,

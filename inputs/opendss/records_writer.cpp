@@ -1,35 +1,73 @@
 #include "opendss/records_writer.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
+
+#include <vector>
 
 namespace mase::opendss {
 namespace {
 
-/// Between marks that it does not hold itself, if a script would split it.
-std::string enclosed_name(const std::string& name) {
-  if (name.find_first_of(" \t,=!/\"'([{") == std::string::npos) return name;
-  return name.find('"') == std::string::npos ? '"' + name + '"' : '[' + name + ']';
+std::string connection_setting(const RecordEdit& edit) {
+  std::string bus = edit.bus;
+  for (const int node : edit.nodes) bus += fmt::format(".{}", node);
+  if (edit.element.starts_with("transformer.") || edit.element.starts_with("autotrans."))
+    return fmt::format("wdg={} bus={}", edit.terminal + 1, script_word(bus));
+  return fmt::format("bus{}={}", edit.terminal + 1, script_word(bus));
 }
 
-std::string record_command(const WrongRecord& record) {
-  using Property = WrongRecord::Property;
-  const std::string element = enclosed_name(record.element);
-  const int terminal = record.terminal + 1;
-  if (record.property == Property::open) return fmt::format("Open {} {}", element, terminal);
-  if (record.property == Property::length) return fmt::format("Edit {} length={:.7g}", element, record.value);
-  if (record.property == Property::tap)
-    return fmt::format("Edit {} wdg={} tap={:.7g}", element, terminal, record.value);
-  std::string bus = record.bus;
-  for (const int node : record.nodes) bus += fmt::format(".{}", node);
-  return fmt::format("Edit {} bus{}={}", element, terminal, enclosed_name(bus));
+std::string nameplate_setting(const RecordEdit& edit, const Nameplate& plate) {
+  const double share = edit.value / (1000 * plate.windings[0].kva);
+  if (edit.property == RecordEdit::Property::core_loss)
+    return fmt::format("%noloadloss={:.7g}", 100 * (plate.no_load_loss + share));
+  if (edit.property == RecordEdit::Property::magnetising)
+    return fmt::format("%imag={:.7g}", 100 * (plate.magnetising + share));
+  std::vector<double> resistances, reactances = plate.reactances;
+  resistances.reserve(plate.windings.size());
+  for (const Winding& winding : plate.windings) resistances.push_back(100 * edit.value * winding.resistance);
+  for (double& reactance : reactances) reactance *= 100 * edit.value;
+  return fmt::format("%rs=[{:.7g}] xscarray=[{:.7g}]", fmt::join(resistances, " "),
+                     fmt::join(reactances, " "));
 }
 
 }  // namespace
 
-std::string records_script(const std::filesystem::path& master, std::span<const WrongRecord> records) {
+std::string script_word(const std::string& name) {
+  if (name.find_first_of(" \t,=!/\"'([{") == std::string::npos) return name;
+  return name.find('"') == std::string::npos ? '"' + name + '"' : '[' + name + ']';
+}
+
+std::string record_command(const RecordEdit& edit, const Nameplate* plate) {
+  using Property = RecordEdit::Property;
+  const std::string element = script_word(edit.element);
+  const auto set = [&](const std::string& setting) { return fmt::format("Edit {} {}\n", element, setting); };
+  switch (edit.property) {
+    case Property::connection:
+      return set(connection_setting(edit));
+    case Property::length:
+      return set(fmt::format("length={:.7g}", edit.value));
+    case Property::tap:
+      return set(fmt::format("wdg={} tap={:.7g}", edit.terminal + 1, edit.value));
+    case Property::open:
+      return fmt::format("Open {} {}\n", element, edit.terminal + 1);
+    case Property::close:
+      return fmt::format("Close {} {}\n", element, edit.terminal + 1);
+    case Property::in_service:
+      return set(edit.value == 0 ? "enabled=no" : "enabled=yes");
+    case Property::steps: {
+      const std::vector<int> states(static_cast<std::size_t>(edit.value), 1);
+      if (states.empty()) return set("states=[0]");
+      return set(fmt::format("enabled=yes states=[{}]", fmt::join(states, " "))) + "Close " + element +
+             " 1\n";
+    }
+    default:
+      return plate == nullptr ? "" : set(nameplate_setting(edit, *plate));
+  }
+}
+
+std::string records_script(const std::filesystem::path& master, std::span<const RecordEdit> records) {
   std::string script = "! The network as its records have it, from mase simulate.\nRedirect " +
-                       enclosed_name(std::filesystem::absolute(master).string()) + '\n';
-  for (const WrongRecord& record : records) script += record_command(record) + '\n';
+                       script_word(std::filesystem::absolute(master).string()) + '\n';
+  for (const RecordEdit& record : records) script += record_command(record);
   return script;
 }
 

@@ -31,7 +31,7 @@ class Field {
 
   /// For FieldDemand: the consumers and the hooks.
   [[nodiscard]] const Names<DeviceIndex>& households() const { return households_; }
-  [[nodiscard]] std::span<const WrongRecord> wrong_records() const { return records_; }
+  [[nodiscard]] std::span<const RecordEdit> wrong_records() const { return records_; }
   [[nodiscard]] std::vector<Channel> probes() const { return unbilled_.probes(); }
 
   void add_step(std::vector<double> values);
@@ -51,7 +51,7 @@ class Field {
   std::vector<int> consumers_;
   std::vector<int> metered_;
   MeterPlan plan_;
-  std::vector<WrongRecord> records_;
+  std::vector<RecordEdit> records_;
   MeterFlaws meters_;
   Unbilled unbilled_;
   MeterWindows windows_;

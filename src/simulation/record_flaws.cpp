@@ -69,7 +69,7 @@ class RecordSpoiler {
   }
 
   // The first three are drawn even when they are off, since each keeps clear of the buses of those before it.
-  std::vector<WrongRecord> records(const MeterPlan& plan) && {
+  std::vector<RecordEdit> records(const MeterPlan& plan) && {
     move_consumers();
     turn_drops(plan);
     turn_consumers();
@@ -80,7 +80,7 @@ class RecordSpoiler {
   }
 
  private:
-  using Property = WrongRecord::Property;
+  using Property = RecordEdit::Property;
 
   [[nodiscard]] int number_of(NodeIndex node) const { return node.valid() ? network_.nodes[node].number : 0; }
 
@@ -253,7 +253,7 @@ class RecordSpoiler {
       turn_device(Flaw::phases, DeviceIndex(d), turn_of(d));
   }
 
-  void misstate(Flaw flaw, WrongRecord record, double true_value) {
+  void misstate(Flaw flaw, RecordEdit record, double true_value) {
     planted_.push_back(
         {flaw, record.element, fmt::format("{:.7g}", true_value), fmt::format("{:.7g}", record.value)});
     records_.push_back(std::move(record));
@@ -326,7 +326,7 @@ class RecordSpoiler {
   Table<BusIndex, char> is_taken_;
   Groups devices_at_;
   Table<BusIndex, std::vector<ElementIndex>> elements_at_;  ///< Those with a phase conductor there.
-  std::vector<WrongRecord> records_;
+  std::vector<RecordEdit> records_;
 };
 
 /// A device that moves to another bus keeps its phases.
@@ -344,12 +344,12 @@ void reconnect(Network& network, Device& device, BusIndex bus, const NodeNumbers
 
 }  // namespace
 
-Network as_recorded(Network network, std::span<const WrongRecord> records) {
-  using Property = WrongRecord::Property;
+Network as_recorded(Network network, std::span<const RecordEdit> records) {
+  using Property = RecordEdit::Property;
   NameFinder buses(network.bus_names);
   NameFinder devices(network.device_names);
   NameFinder elements(network.element_names);
-  for (const WrongRecord& record : records) {
+  for (const RecordEdit& record : records) {
     const BusIndex bus = buses.find(record.bus);
     if (!has_nodes(network, bus, record.nodes)) continue;
     if (const DeviceIndex device = devices.find(record.element); device.valid()) {
@@ -368,9 +368,9 @@ Network as_recorded(Network network, std::span<const WrongRecord> records) {
   return network;
 }
 
-std::vector<WrongRecord> spoil_records(const Flaws& flaws, const Network& network,
-                                       const std::vector<int>& consumers, const MeterPlan& plan,
-                                       std::vector<PlantedFlaw>& planted) {
+std::vector<RecordEdit> spoil_records(const Flaws& flaws, const Network& network,
+                                      const std::vector<int>& consumers, const MeterPlan& plan,
+                                      std::vector<PlantedFlaw>& planted) {
   if (!flaws.spoil_records()) return {};
   return RecordSpoiler(flaws, network, consumers, planted).records(plan);
 }
