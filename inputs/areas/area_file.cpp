@@ -4,38 +4,19 @@
 
 #include <algorithm>
 
-#include "support/csv_text.hpp"
+#include "text/csv_cells.hpp"
 #include "text/line_reader.hpp"
 #include "text/strings.hpp"
 
 namespace mase::inline inputs {
 namespace {
 
-/// Cuts at commas, semicolons and tabs outside quotes.
-std::vector<std::string> split_cells(std::string_view line) {
-  std::vector<std::string> cells(1);
-  bool quoted = false;
-  for (std::size_t k = 0; k < line.size(); ++k) {
-    if (line[k] == '"' && !(quoted && line.substr(k).starts_with("\"\""))) {
-      quoted = !quoted;
-    } else if (!quoted && (line[k] == ',' || line[k] == ';' || line[k] == '\t')) {
-      cells.emplace_back();
-    } else {
-      cells.back() += line[k];
-      k += line[k] == '"' ? 1 : 0;
-    }
-  }
-  if (quoted) throw RowError("a quote is not closed");
-  for (std::string& cell : cells) cell = lower_case(unguarded(trim(cell)));
-  while (!cells.empty() && cells.back().empty()) cells.pop_back();
-  return cells;
-}
-
 class AreaRows {
  public:
   explicit AreaRows(const Network& network) : buses_(network.bus_names), places_(network.buses.size(), -1) {}
 
-  void add(const std::vector<std::string>& cells, long line) {
+  void add(std::vector<std::string> cells, long line) {
+    for (std::string& cell : cells) cell = lower_case(cell);
     if (cells.empty() || (cells[0].starts_with('#') && !find_bus(cells[0]).valid())) return;
     if (rows_.empty() && take_header(cells)) return;
     if (cells.size() <= std::max(bus_column_, area_column_) || cells.size() > width_ ||

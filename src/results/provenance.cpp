@@ -14,22 +14,9 @@ namespace {
 
 constexpr std::string_view kNoHash = "----------------";
 
-[[noreturn]] void refuse(const ResultsFile& file, std::string_view cause) {
-  throw InputError(file.name(), 0,
+[[noreturn]] void refuse(const std::string& file, std::string_view cause) {
+  throw InputError(file, 0,
                    fmt::format("cannot resume, since {}; run without --resume to start again", cause));
-}
-
-void require_same(const ResultsFile& file, const Provenance& provenance) {
-  if (const std::string then = file.text_attribute("options"); then != provenance.options)
-    refuse(file, fmt::format("the options have changed from \"{}\" to \"{}\"", then, provenance.options));
-  std::istringstream lines(file.text_attribute("input_hashes"));
-  std::string line;
-  for (const InputFile& input : provenance.inputs) {
-    if (input.hash.empty()) refuse(file, fmt::format("{} is a pipe, and may have changed", input.path));
-    if (!std::getline(lines, line) || !line.starts_with(input.hash))
-      refuse(file, fmt::format("{} has changed, or was not an input", input.path));
-  }
-  if (std::getline(lines, line)) refuse(file, "it was made from more input files");
 }
 
 std::vector<Status> finished_statuses(const ResultsFile& file) {
@@ -64,6 +51,20 @@ std::vector<Attribute> Provenance::attributes() const {
           {"input_hashes", hashes}};
 }
 
+void require_same_run(const std::string& file, const std::vector<Attribute>& then,
+                      const Provenance& provenance) {
+  if (const std::string options = find_text(then, "options"); options != provenance.options)
+    refuse(file, fmt::format("the options have changed from \"{}\" to \"{}\"", options, provenance.options));
+  std::istringstream lines(find_text(then, "input_hashes"));
+  std::string line;
+  for (const InputFile& input : provenance.inputs) {
+    if (input.hash.empty()) refuse(file, fmt::format("{} is a pipe, and may have changed", input.path));
+    if (!std::getline(lines, line) || !line.starts_with(input.hash))
+      refuse(file, fmt::format("{} has changed, or was not an input", input.path));
+  }
+  if (std::getline(lines, line)) refuse(file, "it was made from more input files");
+}
+
 EarlierRun find_earlier_run(const std::filesystem::path& output, const Provenance& provenance) {
   const bool is_partial = std::filesystem::exists(partial_path(output));
   if (!is_partial && !std::filesystem::exists(output)) return {};
@@ -75,7 +76,7 @@ EarlierRun find_earlier_run(const std::filesystem::path& output, const Provenanc
     if (is_partial) return {};
     throw;
   }
-  require_same(*file, provenance);
+  require_same_run(file->name(), file->attributes(), provenance);
   return {!is_partial, finished_statuses(*file)};
 }
 

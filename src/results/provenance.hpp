@@ -22,6 +22,10 @@ struct Provenance {
 
 std::string_view version();
 
+/// Refuses to resume from `file`, which has the attributes `then`, with other inputs or options.
+void require_same_run(const std::string& file, const std::vector<Attribute>& then,
+                      const Provenance& provenance);
+
 /// How far an earlier run has come.
 struct EarlierRun {
   bool complete = false;
