@@ -12,10 +12,6 @@
 namespace mase::api {
 namespace {
 
-/// Each snapshot starts from the last, but for every so many. A resumed run goes back to such a cold start,
-/// and so repeats an unbroken run to the last bit.
-constexpr int kColdEvery = 16;
-
 /// Returns why the snapshot's settings leave the network without a solution, if they do; where there is no
 /// other snapshot, that is thrown.
 std::optional<std::string> set_up(Estimator& estimator, std::span<const Sample> samples, double hour,
@@ -171,7 +167,8 @@ BadDataOptions bad_data_options(const v2::EstimateOptions& o) {
 
 v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme& estimator,
                             WatchedSeries& series, std::span<const Timestamp> timestamps,
-                            const EarlierRun& earlier, std::int64_t solved) {
+                            const CalibrationFile& calibration, const EarlierRun& earlier,
+                            std::int64_t solved) {
   const std::filesystem::path& output = options.output;
   const auto total = static_cast<int>(timestamps.size());
   const auto finished = static_cast<int>(earlier.statuses.size());
@@ -194,8 +191,9 @@ v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme
                   .tables = tables});
     bad_data.open_history(output, finished);
     std::vector<Sample> samples(bad_data.channels());
+    CalibratedReadings readings(run, calibration, estimator, series, timestamps);
     const auto step = [&](int snapshot) {
-      series.read(snapshot, samples);
+      readings.read(snapshot, samples);
       std::optional<std::string> failure;
       {
         const Timed timed(run.timings.setup);
@@ -213,7 +211,7 @@ v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme
         return summary.add_failure();
       }
       bad_data.keep(snapshot);
-      writer.write(snapshot, record);
+      writer.write(snapshot, readings.completed(record));
       summary.add(estimator, record, bad_data);
       taps.reset();
     };
@@ -246,11 +244,12 @@ mase::v2::Results mase::v2::estimate(const Network& network, const Readings& rea
     api::Inputs inputs(run, network, readings, true);
     inputs.will_write(options.output);
     RankPartition part = inputs.load();
+    const auto calibration = api::CalibrationFile::read(run, options.calibration, options.output);
     api::WatchedSeries series(run, *part.stream, part.layout, part.timestamps.size());
     const auto earlier =
         options.resume ? api::look_back(run, options.output, part.timestamps.size()) : EarlierRun();
     const auto estimator = make_scheme(api::word_of(api::kSchemeWords, options.coordination), run.world, part,
                                        !options.no_flows);
-    return api::estimate_series(run, options, *estimator, series, part.timestamps, earlier);
+    return api::estimate_series(run, options, *estimator, series, part.timestamps, calibration, earlier);
   });
 }

@@ -1,10 +1,15 @@
 #pragma once
 
+#include "calibration_file.hpp"
 #include "diagnosis/bad_data/bad_data.hpp"
 #include "rank_partition.hpp"
 #include "series.hpp"
 
 namespace mase::api {
+
+/// Each snapshot starts from the last, but for every so many. A resumed run goes back to such a cold start,
+/// and so repeats an unbroken run to the last bit.
+inline constexpr int kColdEvery = 16;
 
 /// Refuses options that contradict each other.
 BadDataOptions bad_data_options(const v2::EstimateOptions& options);
@@ -13,6 +18,7 @@ BadDataOptions bad_data_options(const v2::EstimateOptions& options);
 /// before it, which count towards its cold starts.
 v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme& estimator,
                             WatchedSeries& series, std::span<const Timestamp> timestamps,
-                            const EarlierRun& earlier, std::int64_t solved = 0);
+                            const CalibrationFile& calibration, const EarlierRun& earlier,
+                            std::int64_t solved = 0);
 
 }  // namespace mase::api

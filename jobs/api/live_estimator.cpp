@@ -63,6 +63,7 @@ struct Estimator::State {
   std::unique_ptr<Scheme> solver{};
   std::int64_t solved = 0;
   Results contents{};
+  api::CalibrationFile calibration{};
 
   /// Gives each rank its areas of the first rank's network, with all known channels.
   void start(Problem problem) {
@@ -81,7 +82,7 @@ struct Estimator::State {
   Results estimate(int first, int count) {
     api::WatchedSeries series(run, *part.stream, solver->layout(), count, first);
     return api::estimate_series(run, options, *solver, series,
-                                std::span(part.timestamps).subspan(first, count), {},
+                                std::span(part.timestamps).subspan(first, count), calibration, {},
                                 std::exchange(solved, solved + count));
   }
 };
@@ -105,6 +106,7 @@ Estimator::Estimator(const Network& network, const Readings& readings, const Est
         problem.readings.timestamps.clear();
       state->known.take(std::move(problem.readings));
     });
+    state->calibration = api::CalibrationFile::read(state->run, options.calibration, {});
     state->start(std::move(problem));
   });
 }

@@ -29,6 +29,13 @@ void declare_controls(OptionTable& t, Options& o) {
          "Let generators hold their voltage at any reactive power");
 }
 
+template <class Options>
+void declare_long_runs(OptionTable& t, Options& o) {
+  t.heading = "Long runs";
+  t.flag("--resume", o.resume, "Go on from OUT.h5.partial, if there is one").incidental();
+  t.duration("--time-limit", o.time_limit, "Stop cleanly within this time, such as 3h50m").incidental();
+}
+
 }  // namespace
 
 const Choices<v2::Coordination> kSchemeWords{{"exact", v2::Coordination::exact},
@@ -100,6 +107,7 @@ void declare(OptionTable& t, v2::EstimateOptions& o) {
   t.flag("--no-pseudo", o.no_pseudo,
          "Use the readings alone, with no pseudo-measurements for unmetered loads");
   t.flag("--flat-pseudo", o.flat_pseudo, "Give pseudo-measurements a sigma of 10 %, whatever their size");
+  t.path("--calibration", "FILE", o.calibration, "The meters' gains, clocks and noise, from mase diagnose");
   t.flag("--estimate-taps", o.estimate_taps, "Make a state of each regulator's tap that is not read");
   t.number("--tolerance", o.tolerance, {1e-14, 1}, "Stop when no voltage moves by more, in pu");
   t.number("--max-iterations", o.max_iterations, {1}, "Give a snapshot up after so many");
@@ -119,9 +127,7 @@ void declare(OptionTable& t, v2::EstimateOptions& o) {
            "The chance that a clean snapshot gets a flag (default 0.005)");
   t.number("--threshold", o.threshold, {1, 1e6}, "A fixed limit in its place, such as the papers' 3 or 4");
   t.flag("--keep-absurd", o.keep_absurd, "Estimate with absurd values too, even if that fails");
-  t.heading = "Long runs";
-  t.flag("--resume", o.resume, "Go on from OUT.h5.partial, if there is one").incidental();
-  t.duration("--time-limit", o.time_limit, "Stop cleanly within this time, such as 3h50m").incidental();
+  declare_long_runs(t, o);
 }
 
 void declare(OptionTable& t, v2::DiagnoseOptions& o) {
@@ -129,6 +135,12 @@ void declare(OptionTable& t, v2::DiagnoseOptions& o) {
   t.number("--false-alarm-rate", o.false_alarm_rate, kFalseAlarmRates,
            "The chance that noise alone gets a consumer named");
   t.number("--tap-step", o.tap_step, {0, 0.1}, "Of regulators, in pu; 0 for any tap");
+  t.path("--patch", "FILE", o.patch,
+         "OpenDSS Edit lines, or a corrected MATPOWER case (OUT_patch.dss or .m)");
+  t.path("--calibration", "FILE", o.calibration,
+         "The meters' gains, clocks and noise, for estimate (OUT_calibration.csv)");
+  t.number("--hold-out", o.hold_out, {1, 10'000}, "Predict the voltmeters without them, in so many folds");
+  declare_long_runs(t, o);
 }
 
 void declare(OptionTable& t, v2::ParametersOptions& o) {

@@ -33,6 +33,15 @@ bool is_same_output(const fs::path& one, const fs::path& other) {
          fs::weakly_canonical(fs::absolute(one)) == fs::weakly_canonical(fs::absolute(other));
 }
 
+fs::path name_beside(const fs::path& results, std::string_view option, const fs::path& given,
+                     const std::string& suffix) {
+  if (is_same_output(given, results))
+    throw InputError(given.string(), 0,
+                     fmt::format("{} and --output name the same file; choose another for one", option));
+  return given.empty() && !results.empty() ? results.parent_path() / (results.stem().string() + suffix)
+                                           : given;
+}
+
 void TextOutput::publish() {
   stream_.close();
   if (stream_.fail())

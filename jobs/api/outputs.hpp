@@ -14,6 +14,11 @@ void check_output(const std::filesystem::path& output, std::span<const std::file
 /// Whether two outputs, which need not exist yet, would be one file.
 bool is_same_output(const std::filesystem::path& one, const std::filesystem::path& other);
 
+/// A further output: the file that `option` has `given`, or else the results' stem with `suffix`. Empty
+/// without either. Refuses the results' own name.
+std::filesystem::path name_beside(const std::filesystem::path& results, std::string_view option,
+                                  const std::filesystem::path& given, const std::string& suffix);
+
 /// A text file that takes the place of an older one only when it is complete.
 class TextOutput {
  public:

@@ -6,6 +6,7 @@
 #include "opendss/patch_writer.hpp"
 #include "opendss/reader.hpp"
 #include "outputs.hpp"
+#include "patch_file.hpp"
 #include "results/classification.hpp"
 #include "series.hpp"
 #include "snapshot_partition.hpp"
@@ -22,13 +23,13 @@ struct ParameterRun {
   Inputs inputs;
   const v2::ParametersOptions& options;
   const bool is_castillo = options.method == v2::ParameterMethod::castillo;
-  std::filesystem::path patch = options.patch;
+  std::filesystem::path patch{};
   Diagnosis diagnosis{};
   std::vector<SuspectBranch> tried{};
   double search_seconds = 0;
 
   v2::Results correct() {
-    run.world.on_first([&] { name_patch(); });
+    run.world.on_first([&] { patch = name_patch(inputs.format(), options.patch, options.output); });
     inputs.will_write(patch);
     inputs.will_write(options.output);
     RankPartition part = inputs.load();
@@ -64,20 +65,6 @@ struct ParameterRun {
                           tables.summary(diagnosis, series.count()) + watched->warnings() +
                           file_line("Patch", patch) + file_line("Results", options.output),
                       all_converged, options.output);
-  }
-
-  /// Unless the user has named it, it stands beside the results.
-  void name_patch() {
-    const NetworkFormat format = inputs.format();
-    const std::filesystem::path& results = options.output;
-    if (format != NetworkFormat::opendss && format != NetworkFormat::matpower) {
-      if (!patch.empty()) throw InputError("--patch needs the network's own OpenDSS or MATPOWER files");
-    } else if (patch.empty() && !results.empty()) {
-      patch = results.parent_path() /
-              (results.stem().string() + (format == NetworkFormat::opendss ? "_patch.dss" : "_patch.m"));
-    }
-    if (is_same_output(patch, results))
-      throw InputError(patch.string(), 0, "--patch and --output name the same file; choose another for one");
   }
 
   /// Also gives the parameters the units of the network's file.

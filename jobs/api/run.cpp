@@ -73,9 +73,8 @@ void Run::for_each_snapshot(const Series& series, const std::function<void(int)>
     step(snapshot);
     longest = std::max(longest, stopwatch.seconds());
     // The time limit waits for one new snapshot, so that a chain of runs always gets on.
-    const bool may_stop = series.time_limit && snapshot >= series.finished && snapshot + 1 < series.total;
-    report_done(std::max(snapshot + 1, series.finished),
-                may_stop && clock_.seconds() + longest > series.time_limit->count());
+    const bool may_stop = snapshot >= series.finished && snapshot + 1 < series.total;
+    report_done(std::max(snapshot + 1, series.finished), may_stop && would_pass(series.time_limit, longest));
   }
 }
 

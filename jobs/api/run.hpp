@@ -66,6 +66,11 @@ class Run {
   /// Calls the caller's on_progress. If any rank is to stop, all throw; `state` then ends the message.
   void report(const v2::Progress& progress, const std::string& state = "", bool is_late = false);
 
+  /// Whether so many further seconds would pass the limit.
+  [[nodiscard]] bool would_pass(std::optional<v2::Seconds> limit, double seconds) const {
+    return limit && clock_.seconds() + seconds > limit->count();
+  }
+
   /// The snapshots [first, total), of which those before `finished` are only repeated to warm the solver up.
   struct Series {
     int total = 0;

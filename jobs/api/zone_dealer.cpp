@@ -1,5 +1,7 @@
 #include "zone_dealer.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -30,6 +32,8 @@ std::vector<std::vector<int>> shares_of(const std::vector<Zone>& zones, int rank
 void ZoneDealer::serve(const std::function<void(DiagnosisOptions)>& lead) {
   constexpr int kZonesOfRank = 16;
   const Communicator& world = run_.world;
+  can_resume_ = world.any(journal_ != nullptr);
+  run_.report({v2::Progress::Stage::zones, 0, 0, 1});
   std::exception_ptr failure;
   if (world.is_first()) {
     try {
@@ -49,7 +53,8 @@ void ZoneDealer::serve(const std::function<void(DiagnosisOptions)>& lead) {
     for (world.broadcast(batch_); batch_.round >= 0; world.broadcast(batch_)) {
       Bytes bytes;
       world.receive(bytes, 0, kZoneTag);
-      world.send(to_bytes(work(from_bytes<std::vector<Zone>>(bytes), batch_)), 0, kZoneTag);
+      world.send(to_bytes(work(from_bytes<std::vector<Zone>>(bytes))), 0, kZoneTag);
+      conclude(batch_, {});
     }
   }
   world.on_first([&] {
@@ -58,11 +63,28 @@ void ZoneDealer::serve(const std::function<void(DiagnosisOptions)>& lead) {
 }
 
 std::vector<ZoneResult> ZoneDealer::deal(std::vector<Zone> zones, int round, int left) {
-  const Communicator& world = run_.world;
   const int done = (round == batch_.round ? batch_.done : 0) + static_cast<int>(zones.size());
   Batch batch{round, done, done + left};
-  batch_ = {.total = -1};
-  world.broadcast(batch);
+  std::vector<ZoneResult> results;
+  while (journal_ != nullptr && results.size() < zones.size()) {
+    const std::optional<Bytes> kept = journal_->next();
+    if (!kept) break;
+    results.push_back(from_bytes<ZoneResult>(*kept));
+  }
+  zones.erase(zones.begin(), zones.begin() + std::ssize(results));
+  if (!zones.empty()) {
+    batch_ = {.total = -1};
+    run_.world.broadcast(batch);
+    std::vector<ZoneResult> found = share_out(std::move(zones));
+    conclude(batch, found);
+    std::ranges::move(found, std::back_inserter(results));
+  }
+  batch_ = batch;
+  return results;
+}
+
+std::vector<ZoneResult> ZoneDealer::share_out(std::vector<Zone> zones) {
+  const Communicator& world = run_.world;
   const std::vector<std::vector<int>> shares = shares_of(zones, world.size());
   std::vector<ZoneResult> results(zones.size());
   std::vector<Zone> some;
@@ -71,7 +93,7 @@ std::vector<ZoneResult> ZoneDealer::deal(std::vector<Zone> zones, int round, int
     for (const int zone : shares[rank]) some.push_back(std::move(zones[zone]));
     if (rank > 0) world.send(to_bytes(some), rank, kZoneTag);
   }
-  std::vector<ZoneResult> found = work(some, batch);
+  std::vector<ZoneResult> found = work(some);
   for (int rank = 0; rank < world.size(); ++rank) {
     if (rank > 0) {
       Bytes bytes;
@@ -80,17 +102,29 @@ std::vector<ZoneResult> ZoneDealer::deal(std::vector<Zone> zones, int round, int
     }
     for (std::size_t k = 0; k < found.size(); ++k) results[shares[rank][k]] = std::move(found[k]);
   }
-  batch_ = batch;
   return results;
 }
 
-std::vector<ZoneResult> ZoneDealer::work(const std::vector<Zone>& zones, const Batch& batch) {
+std::vector<ZoneResult> ZoneDealer::work(const std::vector<Zone>& zones) {
+  const Stopwatch stopwatch;
   std::vector<ZoneResult> results;
   run_.world.together([&] {
     for (const Zone& zone : zones) results.push_back(diagnose_zone(zone));
   });
-  run_.report({v2::Progress::Stage::zones, batch.done, batch.total, batch.round + 1});
+  longest_seconds_ = std::max(longest_seconds_, stopwatch.seconds());
   return results;
+}
+
+// The time limit waits for one new batch, so that a chain of runs always gets on.
+void ZoneDealer::conclude(const Batch& batch, std::span<const ZoneResult> results) {
+  run_.world.on_first([&] {
+    if (journal_ == nullptr) return;
+    for (const ZoneResult& result : results) journal_->append(to_bytes(result));
+  });
+  run_.report({v2::Progress::Stage::zones, batch.done, batch.total, batch.round + 1},
+              fmt::format(" after {} of {} zones of round {}{}", batch.done, batch.total, batch.round + 1,
+                          can_resume_ ? "; add --resume to go on" : ""),
+              run_.would_pass(time_limit_, longest_seconds_));
 }
 
 }  // namespace mase::api

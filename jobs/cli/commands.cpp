@@ -64,7 +64,8 @@ Action on_readings(OptionTable& table) {
   given->declare(table, true);
   return [=](v2::Context context) {
     // The last pass of parameters goes over the snapshots too, but it cannot be resumed.
-    ProgressLog log(context, std::is_same_v<Options, v2::EstimateOptions>);
+    ProgressLog log(context, std::is_same_v<Options, v2::EstimateOptions> ||
+                                 std::is_same_v<Options, v2::DiagnoseOptions>);
     return show(kWorkflow(given->network(), given->readings, *options, context));
   };
 }

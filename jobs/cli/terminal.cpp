@@ -7,6 +7,7 @@
 #include <cmath>
 #include <csignal>
 #include <cstring>
+#include <utility>
 
 #include "summary.hpp"
 
@@ -26,6 +27,11 @@ void catch_signal(int number, int flags) {
 std::string duration_text(double seconds) {
   if (seconds < 100) return fmt::format("{:.0f} s", std::ceil(seconds));
   return seconds < 6000 ? fmt::format("{:.0f} min", seconds / 60) : fmt::format("{:.1f} h", seconds / 3600);
+}
+
+void stop_if_signalled() {
+  if (const int number = received_signal; number != 0)
+    throw v2::Stopped(number == SIGUSR1 ? "SIGUSR1" : number == SIGTERM ? "SIGTERM" : "SIGINT");
 }
 
 }  // namespace
@@ -52,7 +58,10 @@ ProgressLog::ProgressLog(v2::Context& context, bool may_stop) {
     if (progress.stage == v2::Progress::Stage::passes && clock_.seconds() > kQuietSeconds)
       tell(fmt::format("pass {}: {}", progress.done, api::counted(progress.found, "cause")));
     if (progress.stage == v2::Progress::Stage::snapshots && may_stop && progress.total > 1)
-      follow_series(progress.done, progress.total);
+      follow(progress, "snapshots");
+    if (progress.stage == v2::Progress::Stage::zones)
+      follow(progress, fmt::format("zones of round {}", progress.found));
+    if (progress.stage == v2::Progress::Stage::search && may_stop) stop_if_signalled();
   };
 }
 
@@ -63,24 +72,25 @@ ProgressLog::~ProgressLog() {
   std::signal(SIGINT, SIG_DFL);
 }
 
-void ProgressLog::follow_series(int done, int total) {
+void ProgressLog::follow(const v2::Progress& progress, const std::string& things) {
+  const int done = progress.done, total = progress.total;
   const double now = clock_.seconds();
-  if (done_before_ < 0) {
-    done_before_ = done;
+  if (std::exchange(followed_, things) != things) {
     started_at_ = shown_at_ = now;
-    catch_signal(SIGTERM, 0);
-    return catch_signal(SIGINT, static_cast<int>(SA_RESETHAND));
+    if (std::exchange(done_before_, done) < 0) {
+      catch_signal(SIGTERM, 0);
+      return catch_signal(SIGINT, static_cast<int>(SA_RESETHAND));
+    }
   }
-  if (done == total) return;
+  if (done == total && progress.stage == v2::Progress::Stage::snapshots) return;
   // Ever more seldom, so that a day's log stays short.
   const double spent = now - started_at_;
   if (done > done_before_ && now - shown_at_ >= std::clamp(spent / 10, 2.0, 600.0)) {
     shown_at_ = now;
-    tell(fmt::format("{} of {} snapshots done, about {} left", done, total,
+    tell(fmt::format("{} of {} {} done, about {} left", done, total, things,
                      duration_text(spent * (total - done) / (done - done_before_))));
   }
-  if (const int number = received_signal; number != 0)
-    throw v2::Stopped(number == SIGUSR1 ? "SIGUSR1" : number == SIGTERM ? "SIGTERM" : "SIGINT");
+  stop_if_signalled();
 }
 
 }  // namespace mase::cli

@@ -16,7 +16,7 @@ void tell(const std::string& text);
 /// Makes SIGUSR1, a batch system's warning, a request to stop in place of the end of the process.
 void note_warning_signal();
 
-/// Shows a run's progress while it exists. In a series that `may_stop`, it passes SIGUSR1, SIGTERM and a
+/// Shows a run's progress while it exists. In a run that `may_stop`, it passes SIGUSR1, SIGTERM and a
 /// first SIGINT on as requests to stop.
 class ProgressLog {
  public:
@@ -26,9 +26,10 @@ class ProgressLog {
   ProgressLog& operator=(const ProgressLog&) = delete;
 
  private:
-  void follow_series(int done, int total);
+  void follow(const v2::Progress& progress, const std::string& things);
 
   Stopwatch clock_;
+  std::string followed_;  ///< What is being counted.
   int done_before_ = -1;
   double started_at_ = 0, shown_at_ = 0;
 };

@@ -53,7 +53,7 @@ struct Progress {
   enum class Stage : std::uint8_t {
     reading,    ///< The inputs have been read.
     snapshots,  ///< Before the first snapshot is solved, and after each.
-    search,     ///< losses and parameters are about to read snapshot `done`, which they do in each pass.
+    search,     ///< losses, parameters or a hold-out check come to snapshot `done`, in each pass.
     passes,     ///< parameters has ended pass `done`, with `found` causes so far.
     zones,      ///< diagnose has done `done` zones of its round `found`.
   };

@@ -59,12 +59,17 @@ struct EstimateOptions {
   bool keep_absurd = false, resume = false;
   std::optional<Seconds> time_limit{};  ///< From the start of the call.
   bool flat_pseudo = false, estimate_taps = false;
+  std::filesystem::path calibration{};
 };
 
 struct DiagnoseOptions {
   std::filesystem::path output{};
   double false_alarm_rate = 0.01;
   double tap_step = 0.00625;
+  std::filesystem::path patch{}, calibration{};
+  std::optional<int> hold_out{};
+  bool resume = false;
+  std::optional<Seconds> time_limit{};  ///< From the start of the call.
 };
 
 struct ParametersOptions {

@@ -1,0 +1,55 @@
+#pragma once
+
+#include "diagnosis/causes/calibration.hpp"
+#include "run.hpp"
+
+namespace mase::api {
+
+/// The calibrations of a network's readings, in the units of docs/guide/diagnosis-outputs.md. They hold for a
+/// series of any step.
+struct CalibrationFile {
+  struct Row {
+    std::string id;
+    Quantity quantity = Quantity::voltage;
+    std::vector<double> cells;  ///< By column.
+
+    void serialize(auto& archive) { archive(id, quantity, cells); }
+  };
+
+  std::vector<Row> rows;
+
+  /// `calibrations` are by channel.
+  static CalibrationFile of(std::span<const Calibration> calibrations, const Readings& readings,
+                            bool balanced);
+
+  /// All ranks call it, once the run's other inputs are read; the file becomes one of them. It must not be
+  /// the `output`. Without a `path` there are no rows.
+  static CalibrationFile read(Run& run, const std::filesystem::path& path,
+                              const std::filesystem::path& output);
+
+  [[nodiscard]] std::vector<Calibration> for_series(std::span<const Timestamp> timestamps,
+                                                    bool balanced) const;
+  [[nodiscard]] std::string csv() const;
+
+  /// The group "calibrations".
+  [[nodiscard]] std::vector<WholeColumn> columns() const;
+};
+
+/// An estimate's series through a calibration file, or as it is if that has no rows. All ranks make each
+/// call.
+class CalibratedReadings {
+ public:
+  CalibratedReadings(Run& run, const CalibrationFile& file, Scheme& estimator, SnapshotStream& stream,
+                     std::span<const Timestamp> timestamps);
+
+  void read(int snapshot, std::span<Sample> samples) { stream_->read(snapshot, samples); }
+
+  /// Once for each estimate: widens its sigmas, and gives its record the readings as they were read.
+  [[nodiscard]] SnapshotRecord completed(SnapshotRecord record) const;
+
+ private:
+  SnapshotStream* stream_;
+  std::unique_ptr<CalibratedSeries> calibrated_;
+};
+
+}  // namespace mase::api
