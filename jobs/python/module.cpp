@@ -295,6 +295,7 @@ void bind_results(nb::module_& module) {
 
 void bind_workflows(nb::module_& module) {
   module.def("estimate", &estimate, WithoutGil());
+  module.def("diagnose", &diagnose, WithoutGil());
   module.def("parameters", &parameters, WithoutGil());
   module.def("losses", &losses, WithoutGil());
   module.def("check", &check, WithoutGil());
@@ -325,6 +326,7 @@ void bind_all(nb::module_& module) {
   bind_options<NetworkOptions>(module, "NetworkOptions");
   bind_options<ReadingsOptions>(module, "ReadingsOptions");
   bind_options<EstimateOptions>(module, "EstimateOptions");
+  bind_options<DiagnoseOptions>(module, "DiagnoseOptions");
   bind_options<ParametersOptions>(module, "ParametersOptions");
   bind_options<LossesOptions>(module, "LossesOptions");
   bind_options<CheckOptions>(module, "CheckOptions");

@@ -46,6 +46,19 @@ def test_losses(town, day, tmp_path):
     assert_equals_export(result, tmp_path / "out.h5")
 
 
+def test_diagnose(town, tmp_path):
+    mase.simulate(town, flaws=["field"], output=tmp_path)
+    network, readings = tmp_path / "recorded.dss", tmp_path / "measurements.csv"
+    program("diagnose", network, readings, "-o", tmp_path / "out.h5", "--hold-out", "2")
+    heard = []
+    result = mase.diagnose(
+        network, readings, hold_out=2, calibration=tmp_path / "own.csv", progress=heard.append
+    )
+    assert "zones" in {progress.stage for progress in heard}
+    assert_equals_export(result, tmp_path / "out.h5")
+    assert (tmp_path / "own.csv").read_text() == (tmp_path / "out_calibration.csv").read_text()
+
+
 def test_parameters(town, tmp_path):
     true = mase.parse_network(f'Redirect "{MASTER}"\nEdit Line.n1_n2 length=7\n')
     mase.simulate(true, snapshots=6, output=tmp_path)

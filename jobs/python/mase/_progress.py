@@ -5,7 +5,7 @@ import sys
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, get_args
 
-Stage: TypeAlias = Literal["reading", "snapshots", "search", "passes"]
+Stage: TypeAlias = Literal["reading", "snapshots", "search", "passes", "zones"]
 
 # In the order of mase::v2::Progress::Stage.
 STAGES: tuple[Stage, ...] = get_args(Stage)
@@ -21,10 +21,11 @@ class Progress:
     Attributes:
         stage: "reading" once the inputs are read. "snapshots" before the first is solved, and after each.
             "search" as `losses` or `parameters` comes to a snapshot, in each of its passes over them.
-            "passes" after each pass of `parameters`.
-        done: Snapshots or passes so far.
+            "passes" after each pass of `parameters`. "zones" as `diagnose` begins, and after each batch of
+            its zones; its hold-out check is a "search".
+        done: Snapshots, passes or zones so far.
         total: How many there are; 0 where that is not known.
-        found: The causes that `parameters` has found so far.
+        found: The causes that `parameters` has found so far; the round of `diagnose`, from 1.
     """
 
     __module__ = "mase"
@@ -55,11 +56,14 @@ class Bar:
     def __call__(self, progress: Progress) -> None:
         if progress.stage == "passes" and self._line is not None:
             self._line.set_postfix(passes=progress.done, causes=progress.found, refresh=False)
-        if progress.stage not in ("snapshots", "search"):
+        if progress.stage not in ("snapshots", "search", "zones"):
             return
         if self._line is None:
             self._line = self._open(progress)
-        self._line.set_description(self._title + (": search" if progress.stage == "search" else ""), False)
+        detail = {"search": ": search", "zones": f": round {progress.found}"}.get(progress.stage, "")
+        self._line.set_description(self._title + detail, False)
+        self._line.total = progress.total
+        self._line.unit = "zone" if progress.stage == "zones" else "snapshot"
         self._line.update(progress.done - self._line.n)
 
     def close(self) -> None:

@@ -229,6 +229,21 @@ def estimate(
     return on_readings("estimate", _core.estimate, _core.EstimateOptions(), network, readings, options)
 
 
+@documented(_core.DiagnoseOptions, _core.ReadingsOptions, output=OUTPUT, progress=PROGRESS, comm=COMM)
+def diagnose(
+    network: Network | typed.Path,
+    readings: typed.Readings | None = None,
+    **options: Unpack[typed.DiagnoseOptions],
+) -> Results:
+    """Mends the records, calibrates the meters, and lists where to inspect for theft.
+
+    The arguments are those of `estimate`. The tables parameters, meter_errors and suspects have the findings,
+    beside calibrations, balances and, if asked for, hold_out. The others have the estimates of the mended
+    model. The patch and the calibration file are written if they are named, or beside an `output`.
+    """
+    return on_readings("diagnose", _core.diagnose, _core.DiagnoseOptions(), network, readings, options)
+
+
 @documented(_core.ParametersOptions, _core.ReadingsOptions, output=OUTPUT, progress=PROGRESS, comm=COMM)
 def parameters(
     network: Network | typed.Path,

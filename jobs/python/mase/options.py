@@ -70,6 +70,7 @@ class SolveOptions(TypedDict, total=False):
     false_alarm_rate: float | None
     threshold: float | None
     keep_absurd: bool
+    calibration: Path | None
 
 
 class EstimatorOptions(SolveOptions, ReadingsOptions, RankOptions, total=False):
@@ -78,6 +79,17 @@ class EstimatorOptions(SolveOptions, ReadingsOptions, RankOptions, total=False):
 
 class EstimateOptions(SolveOptions, ReadingsOptions, RunOptions, total=False):
     output: Path | None
+    resume: bool
+    time_limit: Duration | None
+
+
+class DiagnoseOptions(ReadingsOptions, RunOptions, total=False):
+    output: Path | None
+    false_alarm_rate: float
+    tap_step: float
+    patch: Path | None
+    calibration: Path | None
+    hold_out: int | None
     resume: bool
     time_limit: Duration | None
 
