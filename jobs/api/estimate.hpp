@@ -7,18 +7,23 @@
 
 namespace mase::api {
 
-/// Each snapshot starts from the last, but for every so many. A resumed run goes back to such a cold start,
-/// and so repeats an unbroken run to the last bit.
+/// Each snapshot starts from the last one's estimate and verdicts on the model, but for every so many. A
+/// resumed run goes back to such a cold start, and so repeats an unbroken run to the last bit.
 inline constexpr int kColdEvery = 16;
 
 /// Refuses options that contradict each other.
 BadDataOptions bad_data_options(const v2::EstimateOptions& options);
 
-/// Estimates a series, of which `earlier` may have finished some. The estimator has solved `solved` snapshots
-/// before it, which count towards its cold starts.
+/// What an estimator keeps of the snapshots that it has solved.
+struct SeriesMemory {
+  std::int64_t solved = 0;  ///< They count towards its cold starts.
+  LastingResiduals lasting;
+};
+
+/// Estimates a series, of which `earlier` may have finished some.
 v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme& estimator,
                             WatchedSeries& series, std::span<const Timestamp> timestamps,
                             const CalibrationFile& calibration, const EarlierRun& earlier,
-                            std::int64_t solved = 0);
+                            SeriesMemory& memory);
 
 }  // namespace mase::api

@@ -10,6 +10,13 @@ const startingWith = (name) => (cell) => `The first is ${cell(name)}${when(cell)
  */
 const checks = [
   {
+    id: 'wrong_model',
+    isAlarm: true,
+    headline: (rows) => `The model is wrong in ${counted(rows, 'area')}`,
+    detail: (cell) => `The worst is ${cell('name')}${when(cell)}. Voltages there have no sigmas, ` +
+        'and no reading is corrected: run mase diagnose.',
+  },
+  {
     id: 'unobservable_buses',
     isAlarm: true,
     headline: (rows) => counted(rows, 'unobservable bus', 'unobservable buses'),
@@ -38,6 +45,11 @@ const checks = [
     passed: 'No suspect of unmetered consumption',
   },
   {
+    id: 'blind_spots',
+    headline: (rows) => counted(rows, 'blind spot'),
+    detail: (cell) => `The first is from bus ${cell('bus')} on: ${cell('reason')}.`,
+  },
+  {
     id: 'anomalies',
     headline: (rows) => `${counted(rows, 'anomaly', 'anomalies')} that theft does not explain`,
     detail: (cell) => `The first is in ${cell('area')}.`,
@@ -46,7 +58,8 @@ const checks = [
     id: 'parameters',
     headline: (rows) => counted(rows, 'corrected parameter'),
     detail: (cell) => `The first is ${cell('name')} of ${cell('element')}: ` +
-        `${plain(cell('estimate'))} in place of ${plain(cell('original'))}.`,
+        (cell('transformer') ? `it is fed by ${cell('transformer')}.` :
+                               `${plain(cell('estimate'))} in place of ${plain(cell('original'))}.`),
     passed: 'No parameter changed',
   },
   {
