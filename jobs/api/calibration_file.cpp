@@ -9,6 +9,7 @@
 #include <unordered_set>
 #include <variant>
 
+#include "diagnosis/naming/reading_key.hpp"
 #include "outputs.hpp"
 #include "results/labels.hpp"
 #include "results/whole_table.hpp"
@@ -100,25 +101,30 @@ class PlainUnits {
   double step_minutes_ = kNaN;
 };
 
-/// The lines of a calibration file. Any columns may follow the first two, in any order.
+std::string key_of_row(const CalibrationFile::Row& row) {
+  return reading_key(row.id, row.quantity, row.place);
+}
+
+/// The lines of a calibration file. Any columns may follow those that name the reading, in any order.
 class CalibrationParser {
  public:
   std::vector<CalibrationFile::Row> rows;
 
   void add(const std::vector<std::string>& cells, long line) {
     if (cells.empty()) return;
-    if (!has_header_) return take_header(cells);
-    if (cells.size() < 2 || cells.size() > 2 + places_.size() || cells[0].empty())
+    if (first_ == 0) return take_header(cells);
+    if (cells.size() < 2 || cells.size() > first_ + places_.size() || cells[0].empty())
       throw RowError("a row needs an id and a kind, and may have no more cells than the header");
-    if (const auto [first, is_new] = lines_.try_emplace(cells[0], line); !is_new)
-      throw RowError(fmt::format("{} has a row on line {} already", quote(cells[0]), first->second));
     const auto kind = std::ranges::find(kQuantityNames, lower_case(cells[1])) - kQuantityNames.begin();
     if (kind >= static_cast<int>(Quantity::tap))
       throw RowError(quote(cells[1]) + " is no kind of reading, such as v, i, p or q");
     CalibrationFile::Row row{cells[0], static_cast<Quantity>(kind),
                              std::vector<double>(kCalibrationWidth, kNaN)};
-    for (std::size_t k = 2; k < cells.size(); ++k) {
-      const std::size_t place = places_[k - 2];
+    if (first_ > 2 && cells.size() > 2) row.place = lower_case(cells[2]);
+    if (const auto [first, is_new] = lines_.try_emplace(key_of_row(row), line); !is_new)
+      throw RowError(fmt::format("{} has a row on line {} already", quote(cells[0]), first->second));
+    for (std::size_t k = first_; k < cells.size(); ++k) {
+      const std::size_t place = places_[k - first_];
       if (!cells[k].empty()) row.cells[place] = parse(cells[k], kCalibrationColumns[place]);
     }
     rows.push_back(std::move(row));
@@ -128,7 +134,8 @@ class CalibrationParser {
   void take_header(const std::vector<std::string>& cells) {
     if (cells.size() < 2 || !same_word(cells[0], "id") || !same_word(cells[1], "kind"))
       throw RowError("the header must start with id,kind, as in the file that mase diagnose writes");
-    for (const std::string& name : std::span(cells).subspan(2)) {
+    first_ = cells.size() > 2 && same_word(cells[2], "place") ? 3 : 2;
+    for (const std::string& name : std::span(cells).subspan(first_)) {
       const auto* column = std::ranges::find_if(
           kCalibrationColumns, [&](const CalibrationColumn& each) { return same_word(each.name, name); });
       const auto place = static_cast<std::size_t>(column - std::begin(kCalibrationColumns));
@@ -136,7 +143,6 @@ class CalibrationParser {
         throw RowError(fmt::format("the column {} is unknown, or given twice", quote(name)));
       places_.push_back(place);
     }
-    has_header_ = true;
   }
 
   static double parse(const std::string& text, const CalibrationColumn& column) {
@@ -150,7 +156,7 @@ class CalibrationParser {
     return *value;
   }
 
-  bool has_header_ = false;
+  std::size_t first_ = 0;  ///< The first cell with a number; 0 before the header.
   std::vector<std::size_t> places_;
   std::unordered_map<std::string, long> lines_;
 };
@@ -170,17 +176,23 @@ std::vector<CalibrationFile::Row> parse_calibrations(const std::filesystem::path
 
 }  // namespace
 
-CalibrationFile CalibrationFile::of(std::span<const Calibration> calibrations, const Readings& readings,
-                                    bool balanced) {
-  const PlainUnits units(readings.timestamps, balanced);
+CalibrationFile CalibrationFile::of(std::span<Calibration> calibrations, const Network& network,
+                                    const Readings& readings) {
+  const PlainUnits units(readings.timestamps, network.balanced);
+  std::unordered_map<std::string, int> uses;
+  for (const Calibration& calibration : calibrations) ++uses[calibration.id];
   CalibrationFile file;
   for (const ChannelIndex c : readings.channels.indices()) {
-    const Quantity quantity = readings.channels[c].quantity;
-    if (is_setting(quantity)) continue;
-    Calibration calibration = calibrations[c.value()];
-    Row row{calibration.id, quantity, {}};
+    const Channel& channel = readings.channels[c];
+    if (is_setting(channel.quantity)) continue;
+    Calibration& calibration = calibrations[c.value()];
+    Row row{calibration.id,
+            channel.quantity,
+            {},
+            uses[calibration.id] > 1 ? reading_place(network, channel) : ""};
     for (const CalibrationColumn& column : kCalibrationColumns)
-      row.cells.push_back(units.get(calibration, column, quantity));
+      row.cells.push_back(units.get(calibration, column, row.quantity));
+    calibration.id = key_of_row(row);
     file.rows.push_back(std::move(row));
   }
   return file;
@@ -206,7 +218,7 @@ std::vector<Calibration> CalibrationFile::for_series(std::span<const Timestamp> 
   const PlainUnits units(timestamps, balanced);
   std::vector<Calibration> calibrations(rows.size());
   for (std::size_t r = 0; r < rows.size(); ++r) {
-    calibrations[r].id = rows[r].id;
+    calibrations[r].id = key_of_row(rows[r]);
     for (std::size_t k = 0; k < kCalibrationWidth; ++k) {
       const double cell = rows[r].cells[k];
       if (!std::isnan(cell)) units.set(calibrations[r], kCalibrationColumns[k], rows[r].quantity, cell);
@@ -216,11 +228,12 @@ std::vector<Calibration> CalibrationFile::for_series(std::span<const Timestamp> 
 }
 
 std::string CalibrationFile::csv() const {
-  std::string text = "id,kind";
+  std::string text = "id,kind,place";
   for (const CalibrationColumn& column : kCalibrationColumns) text.append(",").append(column.name);
   for (const Row& row : rows) {
     append_csv_text(text += '\n', row.id);
     text.append(",").append(quantity_name(row.quantity));
+    append_csv_text(text += ',', row.place);
     for (const double cell : row.cells) text += std::isfinite(cell) ? fmt::format(",{:.7g}", cell) : ",";
   }
   return text + '\n';
@@ -231,6 +244,7 @@ std::vector<WholeColumn> CalibrationFile::columns() const {
   WholeTable<Row> table("calibrations", rows, all);
   table.add("id", &Row::id);
   table.add("kind", [](const Row& row) { return quantity_name(row.quantity); });
+  table.add("place", &Row::place);
   for (std::size_t k = 0; k < kCalibrationWidth; ++k) {
     const auto cell = [k](const Row& row) { return row.cells[k]; };
     const CalibrationColumn& column = kCalibrationColumns[k];
@@ -247,13 +261,14 @@ CalibratedReadings::CalibratedReadings(Run& run, const CalibrationFile& file, Sc
                                                    file.for_series(timestamps, estimator.layout().balanced));
   stream_ = calibrated_.get();
 
-  std::unordered_set<std::string_view> ids;
-  for (const CalibrationFile::Row& row : file.rows) ids.insert(row.id);
+  std::unordered_set<std::string> keys;
+  for (const CalibrationFile::Row& row : file.rows) keys.insert(key_of_row(row));
   std::vector<std::string> without;
   for (const AreaState& area : estimator.areas()) {
     for (int c = 0; c < area.model().readings; ++c) {
-      if (const std::string_view id = area.model().ids[ChannelIndex(c)]; !ids.contains(id))
-        without.emplace_back(id);
+      std::string id(area.model().ids[ChannelIndex(c)]);
+      if (!keys.contains(id) && !keys.contains(reading_key(area.model(), ChannelIndex(c))))
+        without.push_back(std::move(id));
     }
   }
   without = run.world.gather(without);

@@ -12,15 +12,16 @@ struct CalibrationFile {
     std::string id;
     Quantity quantity = Quantity::voltage;
     std::vector<double> cells;  ///< By column.
+    std::string place{};        ///< Only where the id serves several readings.
 
-    void serialize(auto& archive) { archive(id, quantity, cells); }
+    void serialize(auto& archive) { archive(id, quantity, cells, place); }
   };
 
   std::vector<Row> rows;
 
-  /// `calibrations` are by channel.
-  static CalibrationFile of(std::span<const Calibration> calibrations, const Readings& readings,
-                            bool balanced);
+  /// `calibrations` are by channel. Those whose id is shared get their reading_key() in its place.
+  static CalibrationFile of(std::span<Calibration> calibrations, const Network& network,
+                            const Readings& readings);
 
   /// All ranks call it, once the run's other inputs are read; the file becomes one of them. It must not be
   /// the `output`. Without a `path` there are no rows.

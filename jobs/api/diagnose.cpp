@@ -104,7 +104,7 @@ struct DiagnosisRun {
     NetworkDiagnosis found = diagnose_network(problem.network, problem.readings, search);
     tables = DiagnosisTables::of(problem.network, problem.readings, found, options.false_alarm_rate);
     if (!patch.empty()) run.note(write_mending(inputs, found.mended, tables.work.records, patch));
-    calibration_file = CalibrationFile::of(found.calibrations, problem.readings, problem.network.balanced);
+    calibration_file = CalibrationFile::of(found.calibrations, problem.network, problem.readings);
     if (!calibration_path.empty()) write_text(calibration_path, calibration_file.csv());
     balances = BalanceTable(found, tables.work.doors, tables.hours);
     if (options.hold_out) hold_out.plan(problem, *options.hold_out);

@@ -10,6 +10,7 @@
 #include <unordered_map>
 
 #include "diagnosis/causes/bus_tree.hpp"
+#include "diagnosis/naming/reading_key.hpp"
 #include "estimation/residuals.hpp"
 #include "exact/exact_estimator.hpp"
 #include "measurement/sites.hpp"
@@ -113,19 +114,20 @@ void HoldOut::plan(const Problem& recorded, int folds) {
     const std::string name = is_own ? std::string(network.device_names[channel.device()])
                                     : "bus." + std::string(network.bus_names[bus]);
     const int meter = meters.try_emplace(name, static_cast<int>(meters.size())).first->second;
-    rows_.push_back({std::string(readings.ids[c]), name, meter % folds});
+    rows_.push_back({std::string(readings.ids[c]), name, meter % folds, reading_place(network, channel)});
   }
   folds_ = std::min(folds, static_cast<int>(meters.size()));
 }
 
 std::vector<HoldOut::Held> HoldOut::held_in(Scheme& estimator) const {
-  std::unordered_map<std::string_view, std::size_t> rows;
-  for (std::size_t r = 0; r < rows_.size(); ++r) rows[rows_[r].id] = r;
+  std::unordered_map<std::string, std::size_t> rows;
+  for (std::size_t r = 0; r < rows_.size(); ++r)
+    rows[reading_key(rows_[r].id, Quantity::voltage, rows_[r].place)] = r;
   std::vector<Held> held;
   for (std::size_t place = 0, first = 0; place < estimator.areas().size(); ++place) {
     const AreaModel& model = estimator.areas()[place].model();
     for (int c = 0; c < model.readings; ++c) {
-      const auto row = rows.find(model.ids[ChannelIndex(c)]);
+      const auto row = rows.find(reading_key(model, ChannelIndex(c)));
       if (row != rows.end()) held.push_back({place, c, first + c, row->second});
     }
     first += model.channels.size();
@@ -218,6 +220,7 @@ std::vector<WholeColumn> HoldOut::columns() const {
   WholeTable<Row> table("hold_out", rows_, all);
   table.add("id", &Row::id);
   table.add("element", &Row::element);
+  table.add("place", &Row::place);
   table.add("fold", &Row::fold);
   for (std::size_t k = 0; k < kTallyPrefixes.size(); ++k) {
     const std::string prefix = kTallyPrefixes[k];

@@ -27,9 +27,10 @@ class HoldOut {
     std::string id;
     std::string element;
     int fold = 0;
+    std::string place;
     std::array<Tally, 4> tallies{};  ///< The estimate's and the load flow's, each calibrated and raw.
 
-    void serialize(auto& archive) { archive(id, element, fold, tallies); }
+    void serialize(auto& archive) { archive(id, element, fold, place, tallies); }
   };
 
   /// On the first rank, before the network is mended: deals the voltmeters to the folds. The problem's stream

@@ -85,7 +85,7 @@ void ProgressLog::follow(const v2::Progress& progress, const std::string& things
   if (done == total && progress.stage == v2::Progress::Stage::snapshots) return;
   // Ever more seldom, so that a day's log stays short.
   const double spent = now - started_at_;
-  if (done > done_before_ && now - shown_at_ >= std::clamp(spent / 10, 2.0, 600.0)) {
+  if (done > done_before_ && done < total && now - shown_at_ >= std::clamp(spent / 10, 2.0, 600.0)) {
     shown_at_ = now;
     tell(fmt::format("{} of {} {} done, about {} left", done, total, things,
                      duration_text(spent * (total - done) / (done - done_before_))));

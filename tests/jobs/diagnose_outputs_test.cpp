@@ -104,15 +104,31 @@ TEST(CalibrationFile, HasPlainUnitsAndServesAnotherStep) {
   Readings readings{.timestamps = {{"", 0}, {"", 0.5}, {"", 1}}};
   readings.channels.add({.quantity = Quantity::active_power});
   readings.channels.add({.quantity = Quantity::tap});
-  const std::vector<Calibration> learnt{{"=a,b", {.factor = 0.8, .added_sigma = 50, .shift = 2}}, {"tap"}};
-  const auto file = api::CalibrationFile::of(learnt, readings, false);
-  EXPECT_THAT(file.csv(), HasSubstr("\n\"'=a,b\",p,25,,60,1,0.05,"));
+  std::vector<Calibration> learnt{{"=a,b", {.factor = 0.8, .added_sigma = 50, .shift = 2}}, {"tap"}};
+  const auto file = api::CalibrationFile::of(learnt, Network(), readings);
+  EXPECT_THAT(file.csv(), HasSubstr("\n\"'=a,b\",p,,25,,60,1,0.05,"));
   const std::vector<Calibration> applied =
       file.for_series(std::vector<Timestamp>{{"", 0}, {"", 0.25}}, false);
   ASSERT_EQ(applied.size(), 1);
   EXPECT_EQ(applied[0].fit.shift, 4);
   EXPECT_DOUBLE_EQ(applied[0].fit.factor, 0.8);
   EXPECT_DOUBLE_EQ(applied[0].fit.added_sigma, 50);
+}
+
+TEST(CalibrationFile, TellsTheReadingsOfOneIdApart) {
+  Notes notes;
+  const Network network = read_opendss(town("Master.dss"), notes);
+  const int mill = NameFinder(network.device_names).find("load.mill").value();
+  Readings readings;
+  readings.channels.add(
+      {.target = mill, .quantity = Quantity::active_power, .site = Site::device, .phase = Channel::kAll});
+  readings.channels.add({.target = mill, .site = Site::device, .phase = 1});
+  std::vector<Calibration> learnt{{"7"}, {"7"}};
+  const auto file = api::CalibrationFile::of(learnt, network, readings);
+  EXPECT_THAT(file.csv(),
+              testing::AllOf(HasSubstr("\n7,p,load.mill total,"), HasSubstr("\n7,v,load.mill leg 2,")));
+  EXPECT_NE(learnt[0].id, learnt[1].id);
+  EXPECT_EQ(file.for_series({}, false)[1].id, learnt[1].id);
 }
 
 TEST(CalibrationFile, ChangesTheEstimateButNotTheValuesAsRead) {
