@@ -65,10 +65,21 @@ Network Interpreter::build_network() {
 
 void Interpreter::list_nameplates(const Network& network, Nameplates& plates) const {
   const auto add = [&](const Transformer& unit) {
-    if (unit.element.valid()) plates[std::string(network.element_names[unit.element])] = unit.plate;
+    if (unit.element.valid())
+      plates.transformers[std::string(network.element_names[unit.element])] = unit.plate;
   };
   for (const Transformer& unit : circuit_->transformers) add(unit);
   for (const Transformer& unit : circuit_->autotransformers) add(unit);
+  std::map<const LineGeometry*, std::string_view> names;
+  for (const LineGeometry& geometry : circuit_->line_geometries) {
+    const std::string_view name = circuit_->line_geometries.names()[ObjectIndex(names.size())];
+    names[&geometry] = name;
+  }
+  for (const Line& line : circuit_->lines) {
+    if (const auto name = names.find(line.geometry()); name != names.end() && line.element.valid())
+      plates.geometries[std::string(network.element_names[line.element])] = {std::string(name->second),
+                                                                             line.rated_amps()};
+  }
 }
 
 void Interpreter::run_script(const std::filesystem::path& path, bool stay_in_its_folder) {

@@ -23,6 +23,9 @@ class Line : public Part {
   void finish(Circuit& circuit);
   void build(NetworkBuilder& builder, Circuit& circuit);
 
+  [[nodiscard]] const LineGeometry* geometry() const { return geometry_; }
+  [[nodiscard]] double rated_amps() const { return rated_amps_; }
+
  private:
   void set_constants(Key property, const Value& value);
   void set_phases(int phases);

@@ -3,6 +3,7 @@
 #include <array>
 #include <map>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "opendss/matrix.hpp"
@@ -51,7 +52,10 @@ struct Nameplate {
   bool named_reactance_changed_ = false;
 };
 
-/// By the transformer's name in the network.
-struct Nameplates : std::map<std::string, Nameplate> {};
+/// What a script says of its elements and a Network does not keep, by their names in the network.
+struct Nameplates {
+  std::map<std::string, Nameplate> transformers;
+  std::map<std::string, std::pair<std::string, double>> geometries;  ///< A line's, and its rated current.
+};
 
 }  // namespace mase::opendss

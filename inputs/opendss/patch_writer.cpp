@@ -135,9 +135,7 @@ std::string patch_script(std::span<const RecordEdit> edits, const Nameplates& pl
   }
   std::string found, rest;
   for (const RecordEdit& edit : edits) {
-    const auto plate = plates.find(edit.element);
-    const std::string command =
-        has_command(edit) ? record_command(edit, plate == plates.end() ? nullptr : &plate->second) : "";
+    const std::string command = has_command(edit) ? record_command(edit, plates) : "";
     const auto own = comments.find(edit.element);
     if (command.empty()) {
       left_out.push_back(edit);

@@ -22,7 +22,7 @@ struct OpenDssOptions {
   /// If set, the script may name only files inside this folder: for models from an untrusted source.
   std::filesystem::path confine_to{};
 
-  /// If set, receives the transformers' data in the script's terms, which a Network does not keep.
+  /// If set, receives the data that a patch must restate, and a Network does not keep.
   opendss::Nameplates* nameplates = nullptr;
 };
 

@@ -15,6 +15,16 @@ std::string connection_setting(const RecordEdit& edit) {
   return fmt::format("bus{}={}", edit.terminal + 1, script_word(bus));
 }
 
+// Once OpenDSS has made a line's impedance from its geometry, it heeds a new length only if the geometry is
+// given again, and that resets the rating.
+std::string length_setting(const RecordEdit& edit, const Nameplates& plates) {
+  const auto own = plates.geometries.find(edit.element);
+  return fmt::format("length={:.7g}", edit.value) +
+         (own == plates.geometries.end() ? ""
+                                         : fmt::format(" geometry={} normamps={:.7g}",
+                                                       script_word(own->second.first), own->second.second));
+}
+
 std::string nameplate_setting(const RecordEdit& edit, const Nameplate& plate) {
   const double share = edit.value / (1000 * plate.windings[0].kva);
   if (edit.property == RecordEdit::Property::core_loss)
@@ -36,7 +46,7 @@ std::string script_word(const std::string& name) {
   return name.find('"') == std::string::npos ? '"' + name + '"' : '[' + name + ']';
 }
 
-std::string record_command(const RecordEdit& edit, const Nameplate* plate) {
+std::string record_command(const RecordEdit& edit, const Nameplates& plates) {
   using Property = RecordEdit::Property;
   const std::string element = script_word(edit.element);
   const auto set = [&](const std::string& setting) { return fmt::format("Edit {} {}\n", element, setting); };
@@ -44,7 +54,7 @@ std::string record_command(const RecordEdit& edit, const Nameplate* plate) {
     case Property::connection:
       return set(connection_setting(edit));
     case Property::length:
-      return set(fmt::format("length={:.7g}", edit.value));
+      return set(length_setting(edit, plates));
     case Property::tap:
       return set(fmt::format("wdg={} tap={:.7g}", edit.terminal + 1, edit.value));
     case Property::open:
@@ -59,8 +69,10 @@ std::string record_command(const RecordEdit& edit, const Nameplate* plate) {
       return set(fmt::format("enabled=yes states=[{}]", fmt::join(states, " "))) + "Close " + element +
              " 1\n";
     }
-    default:
-      return plate == nullptr ? "" : set(nameplate_setting(edit, *plate));
+    default: {
+      const auto plate = plates.transformers.find(edit.element);
+      return plate == plates.transformers.end() ? "" : set(nameplate_setting(edit, plate->second));
+    }
   }
 }
 

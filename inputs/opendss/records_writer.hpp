@@ -12,9 +12,9 @@ namespace mase::opendss {
 /// As one word of a script: between marks that it does not hold itself, if a script would split it.
 std::string script_word(const std::string& name);
 
-/// The lines that make the edit. Those of an impedance or a core need the transformer's `plate`, and are
+/// The lines that make the edit. Those of an impedance or a core need the transformer's plate, and are
 /// empty without it.
-std::string record_command(const RecordEdit& edit, const Nameplate* plate = nullptr);
+std::string record_command(const RecordEdit& edit, const Nameplates& plates = {});
 
 /// A script that runs the true network's `master` file, and then puts the wrong records in.
 std::string records_script(const std::filesystem::path& master, std::span<const RecordEdit> records);

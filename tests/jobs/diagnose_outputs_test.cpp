@@ -57,6 +57,7 @@ TEST(DiagnosisPatch, TurnsTheRecordsIntoTheMendedNetwork) {
   EXPECT_THAT(left_out, IsEmpty());
   EXPECT_THAT(patch,
               HasSubstr("! The readings cannot tell this from: one Clear\nEdit line.n1_n2 length=4.27"));
+  EXPECT_THAT(patch, HasSubstr(" geometry=trunk normamps="));
   EXPECT_THAT(patch, Not(HasSubstr("line.e1_e2")));
 
   const Scratch scratch;
