@@ -1,6 +1,9 @@
 #pragma once
 
 #include <array>
+#include <map>
+#include <string>
+#include <utility>
 #include <vector>
 
 #include "opendss/matrix.hpp"
@@ -47,6 +50,12 @@ struct Nameplate {
   void set_named_reactance(int which, const Value& value);
 
   bool named_reactance_changed_ = false;
+};
+
+/// What a script says of its elements and a Network does not keep, by their names in the network.
+struct Nameplates {
+  std::map<std::string, Nameplate> transformers;
+  std::map<std::string, std::pair<std::string, double>> geometries;  ///< A line's, and its rated current.
 };
 
 }  // namespace mase::opendss

@@ -64,6 +64,7 @@ struct Estimator::State {
   api::SeriesMemory memory{};
   std::size_t next_snapshot = 0;  ///< Of the given readings: the one that would continue the series.
   Results contents{};
+  api::CalibrationFile calibration{};
 
   /// Gives each rank its areas of the first rank's network, with all known channels.
   void start(Problem problem) {
@@ -82,7 +83,7 @@ struct Estimator::State {
   Results estimate(int first, int count) {
     api::WatchedSeries series(run, *part.stream, solver->layout(), count, first);
     return api::estimate_series(run, options, *solver, series,
-                                std::span(part.timestamps).subspan(first, count), {}, memory);
+                                std::span(part.timestamps).subspan(first, count), calibration, {}, memory);
   }
 };
 
@@ -105,6 +106,7 @@ Estimator::Estimator(const Network& network, const Readings& readings, const Est
         problem.readings.timestamps.clear();
       state->known.take(std::move(problem.readings));
     });
+    state->calibration = api::CalibrationFile::read(state->run, options.calibration, {});
     state->start(std::move(problem));
   });
 }
