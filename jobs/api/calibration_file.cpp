@@ -43,6 +43,8 @@ constexpr CalibrationColumn kCalibrationColumns[] = {
     {"export", &Calibration::export_watts, Shown::reading, -1e12},
     {"export_centre", &ExportHours::centre, Shown::hours, 0, 24},
     {"export_width", &ExportHours::width, Shown::hours},
+    {"split_scale", &ChannelFit::split_scale, Shown::plain},
+    {"reactive_scale", &ChannelFit::reactive_scale, Shown::plain},
 };
 constexpr std::size_t kCalibrationWidth = std::size(kCalibrationColumns);
 

@@ -45,6 +45,11 @@ class CalibratedReadings {
 
   void read(int snapshot, std::span<Sample> samples) { stream_->read(snapshot, samples); }
 
+  /// After the estimator has loaded the snapshot.
+  void set_demand_sigmas() const {
+    if (calibrated_) calibrated_->set_demand_sigmas();
+  }
+
   /// Once for each estimate: widens its sigmas, and gives its record the readings as they were read.
   [[nodiscard]] SnapshotRecord completed(SnapshotRecord record) const;
 

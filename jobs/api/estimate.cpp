@@ -206,6 +206,7 @@ v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme
       {
         const Timed timed(run.timings.setup);
         failure = set_up(estimator, samples, timestamps[snapshot].hour, pseudo_policy(options), total == 1);
+        readings.set_demand_sigmas();
       }
       const auto start =
           (solved + snapshot) % kColdEvery == 0 ? SolveOptions::Start::cold : SolveOptions::Start::warm;

@@ -162,6 +162,7 @@ void HoldOut::try_estimates(Run& run, Scheme& estimator, CalibratedSeries& serie
       std::vector<Held> some = all;
       std::erase_if(some, [&](const Held& held) { return rows_[held.row].fold != fold; });
       estimator.load(samples, timestamps[snapshot].hour, PseudoPolicy::load_model);
+      series.set_demand_sigmas();
       for (const Held& held : some)
         estimator.areas()[held.area].observations().set_excluded(held.channel, true);
       estimator.solve({.start = SolveOptions::Start::cold});

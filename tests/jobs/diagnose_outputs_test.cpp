@@ -253,7 +253,7 @@ TEST_F(DiagnosedTown, TheBalancesShowAHookBehindEachBoundaryAboveIt) {
   const auto column = [&](const std::string& name) { return results.numbers("balances/" + name); };
   std::vector<double> depths;
   for (std::size_t row = 0; row < column("supplied").size(); ++row) {
-    EXPECT_NEAR(column("non_technical")[row], column("suspects")[row], 0.02 * column("supplied")[row]) << row;
+    EXPECT_NEAR(column("non_technical")[row], column("suspects")[row], 0.01 * column("supplied")[row]) << row;
     EXPECT_NEAR(column("supplied_energy")[row] / column("supplied")[row], 24, 1e-3);
     EXPECT_GT(column("technical")[row], 0);
     if (column("suspects")[row] > 0) depths.push_back(column("depth")[row]);

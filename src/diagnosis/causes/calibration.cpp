@@ -6,6 +6,7 @@
 #include <unordered_map>
 
 #include "diagnosis/causes/demand.hpp"
+#include "diagnosis/naming/reading_key.hpp"
 #include "estimation/leg_priors.hpp"
 
 namespace mase::inline causes {
@@ -34,7 +35,8 @@ CalibratedSeries::CalibratedSeries(Estimator& estimator, SnapshotStream& stream,
   for (const AreaState& area : estimator.areas()) {
     TimeSeries variances;
     for (const ChannelIndex c : area.model().channels.indices()) {
-      const auto found = by_id.find(area.model().ids[c]);
+      auto found = by_id.find(area.model().ids[c]);
+      if (found == by_id.end()) found = by_id.find(reading_key(area.model(), c));
       const bool is_given = found != by_id.end() && c.value() < area.model().readings;
       calibrations_.push_back(is_given ? *found->second : Calibration());
       variances.push_back(std::pow(calibrations_.back().fit.gain_sigma, 2));

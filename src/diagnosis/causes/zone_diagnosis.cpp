@@ -1,7 +1,5 @@
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
-#include <cstdlib>
 
 #include "diagnosis/causes/candidates.hpp"
 #include "diagnosis/causes/joint_step.hpp"
@@ -121,6 +119,29 @@ struct Conclusion {
     }
   }
 
+  /// The estimator has no unknown for power that is unaccounted for, so that is noise to the meters that see
+  /// it.
+  void add_unaccounted(std::span<const Unknown> unknowns) const {
+    std::vector<double> variances(pass.rows.size());
+    const auto add = [&](const Direction& direction, double variance) {
+      const std::vector<double> seen = combined(flow.directions(), direction);
+      for (std::size_t row = 0; row < seen.size(); ++row) variances[row] += variance * seen[row] * seen[row];
+    };
+    for (const NoiseSource& source : sources) {
+      if (source.cause.fault == Fault::unaccounted_noise) add(source.direction, mean_of(source.variances));
+    }
+    for (const Unknown& unknown : unknowns) {
+      if (unknown.cause.fault != Fault::profile) continue;
+      const Term& term = unknown.terms.front();
+      add(term.direction,
+          std::pow(pass.amounts[unknown.cause], 2) * dot(term.series, term.series) / pass.snapshots());
+    }
+    for (int row = 0; row < std::ssize(pass.rows); ++row) {
+      if (pass.channel_of(row).quantity != Quantity::voltage)
+        result.channels[pass.rows[row].value()].added_sigma = std::sqrt(variances[row]);
+    }
+  }
+
   void add_supply(const FlowMemory& memory) const {
     for (const ChannelIndex probe : pass.zone.probes) {
       const int row = pass.row_of[probe.value()];
@@ -228,22 +249,8 @@ class ZoneSearch {
     // The step's fall has about as many degrees of freedom as there are checks.
     const bool is_calm =
         stage.learns_widths && !has_changed && step.fall() < 10 + 0.2 * double(pass.rows.size());
-    if (getenv("MASE_DEBUG")) {
-      fprintf(stderr, "rows %zu unk %zu dirs %d pass %d changed %d fall %.1f:", pass.rows.size(),
-              unknowns.size(), flow.directions().columns(), result_.passes, has_changed, step.fall());
-      for (auto [c, a] : amounts_.entries())
-        if (c.fault <= Fault::hook && a != before[c] &&
-            (a == 0 || before[c] == 0 || c.fault <= Fault::status))
-          fprintf(stderr, " %d/%d=%.3g", int(c.fault), c.target, a);
-      fprintf(stderr, "\n");
-    }
     const bool has_transfer = std::ranges::count(changed, Fault::transfer, &Cause::fault) > 0;
     if (!is_calm && !has_transfer && result_.passes < kMostPasses) return false;
-    if (getenv("MASE_DEBUG")) {
-      for (auto [c, a] : amounts_.entries())
-        if (c.fault == Fault::pooled) fprintf(stderr, " %d/%d=%.2g", c.target, c.choice, std::exp(a));
-      fprintf(stderr, "\n");
-    }
 
     result_.has_settled = is_calm;
     result_.amounts = amounts_.entries();
@@ -253,6 +260,7 @@ class ZoneSearch {
     const Conclusion conclusion{pass, flow, sources, weights, result_};
     conclusion.add_checks(step.sigmas());
     conclusion.add_devices();
+    conclusion.add_unaccounted(unknowns);
     conclusion.add_supply(memory_);
     conclusion.add_reach(unknowns, scoring);
     return true;
