@@ -33,18 +33,21 @@ New Load.villa phases=1 conn=delta bus1=villa.3.1 kv=0.4 kw=5
 New Load.shop bus1=end kv=0.4 kw=9
 Set VoltageBases=[11 0.4]
 CalcVoltageBases
-)"), notes);
+)"),
+                                                       notes);
   std::mt19937 random(1);
   const auto add = [&](Channel channel, double value, double swing) {
     Trace trace{{}, TimeSeries(kSnapshots, 0.01 * value)};
-    for (int t = 0; t < kSnapshots; ++t) trace.values.push_back(value * (1 + swing * std::uniform_real_distribution(-1.0, 1.0)(random)));
+    for (int t = 0; t < kSnapshots; ++t)
+      trace.values.push_back(value * (1 + swing * std::uniform_real_distribution(-1.0, 1.0)(random)));
     zone.model.channels.add(channel);
     zone.traces.push_back(trace);
   };
   for (const DeviceIndex d : network.devices.indices()) {
     add({d.value(), Quantity::active_power, Site::device, {}, false, 0, Channel::kAll}, 5000, 0.5);
     for (std::int16_t leg = 0; leg < network.devices[d].leg_count; ++leg)
-      add({d.value(), Quantity::voltage, Site::device, {}, false, 0, leg}, network.devices[d].rated_volts, 0.01);
+      add({d.value(), Quantity::voltage, Site::device, {}, false, 0, leg}, network.devices[d].rated_volts,
+          0.01);
   }
   const int transformer = NameFinder(network.element_names).find("transformer.t").value();
   for (std::int16_t phase = 1; phase <= 3; ++phase) {
@@ -58,7 +61,10 @@ CalcVoltageBases
 /// One pass up to its signatures.
 struct Linearised {
   Linearised(const Zone& zone, const BusTree& tree, const std::vector<Explanation::Entry>& entries)
-      : amounts(entries), pass(zone, tree, zone.traces, amounts), unknowns(power_causes(pass)), flow(pass, unknowns, memory) {
+      : amounts(entries),
+        pass(zone, tree, zone.traces, amounts),
+        unknowns(power_causes(pass)),
+        flow(pass, unknowns, memory) {
     add_meter_causes(pass, flow, unknowns);
     add_record_causes(pass, flow, unknowns);
     add_phase_causes(pass, flow, unknowns);
@@ -82,15 +88,18 @@ TEST(Signatures, AreTheChangesOfTheLoadFlow) {
     const double amount = is_choice ? 1 : std::min(0.3 * prior_of(fault).sigma, 0.03) * unknown.unit;
     std::vector<Explanation::Entry> entries{{unknown.cause, is_choice ? unknown.value : amount}};
     for (const std::vector<ElementIndex>& section : find_sections(base.pass)) {
-      if ((fault != Fault::length && fault != Fault::conductor) || section.front().value() != unknown.cause.target) continue;
+      if ((fault != Fault::length && fault != Fault::conductor) ||
+          section.front().value() != unknown.cause.target)
+        continue;
       for (const ElementIndex line : section) entries.push_back({{fault, line.value()}, amount});
     }
     Dense change = base.flow.mismatches();
     add_multiple(change.all(), -1, Linearised(zone, tree, entries).flow.mismatches().all());
     Dense error = change;
-    for (const Term& term : unknown.terms) {
+    for (const causes::Term& term : unknown.terms) {
       for (int t = 0; t < kSnapshots; ++t)
-        add_multiple(error.column(t), -amount * term.series[t], combined(base.flow.directions(), term.direction));
+        add_multiple(error.column(t), -amount * term.series[t],
+                     combined(base.flow.directions(), term.direction));
     }
     double changed = 0, missed = 0;
     for (int row = 0; row < change.rows(); ++row) {
@@ -104,11 +113,13 @@ TEST(Signatures, AreTheChangesOfTheLoadFlow) {
     // A gain's signature is of the load flow and not of the reading, and these readings are far from it. The
     // others are taken at the mean state, from which the loads here swing by half.
     if (target_of(fault) == Target::channel) continue;
-    EXPECT_LT(std::sqrt(missed / changed), 0.35) << static_cast<int>(fault) << ' ' << unknown.cause.target << ' ' << unknown.cause.choice;
+    EXPECT_LT(std::sqrt(missed / changed), 0.35)
+        << static_cast<int>(fault) << ' ' << unknown.cause.target << ' ' << unknown.cause.choice;
     seen.insert(fault);
   }
-  for (const Fault fault : {Fault::tap, Fault::branch_phase, Fault::device_phase, Fault::status, Fault::bypass, Fault::hook,
-                            Fault::length, Fault::leakage, Fault::core_loss, Fault::split, Fault::unbalance})
+  for (const Fault fault :
+       {Fault::tap, Fault::branch_phase, Fault::device_phase, Fault::status, Fault::bypass, Fault::hook,
+        Fault::length, Fault::leakage, Fault::core_loss, Fault::split, Fault::unbalance})
     EXPECT_TRUE(seen.contains(fault)) << static_cast<int>(fault);
 }
 
@@ -119,7 +130,9 @@ TEST(Weights, GiveTheDenseSolutionWhereReadingsAreMissing) {
   std::mt19937 random(2);
   for (int c = 0, row = 0; c < zone.model.readings; ++c) {
     if (!is_check(zone.model.channels[ChannelIndex(c)])) continue;
-    for (int t = 0; t < kSnapshots; ++t) zone.traces[c].values[t] = predicted(row, t) + zone.traces[c].sigmas[t] * std::normal_distribution()(random);
+    for (int t = 0; t < kSnapshots; ++t)
+      zone.traces[c].values[t] =
+          predicted(row, t) + zone.traces[c].sigmas[t] * std::normal_distribution()(random);
     ++row;
   }
   zone.traces[0].values[2] = zone.traces[1].values[2] = zone.traces[3].values[4] = kNaN;
@@ -130,11 +143,15 @@ TEST(Weights, GiveTheDenseSolutionWhereReadingsAreMissing) {
   for (int t = 0; t < kSnapshots; ++t) {
     Dense roots(rows, 0);
     for (int s = 0; s < std::ssize(sources); ++s) {
-      const double variance = weights.usual_variance(s, t) + (sources[s].gaps.empty() ? 0 : sources[s].gaps[t]);
-      add_multiple(roots.add_column(), std::sqrt(variance), combined(base.flow.directions(), sources[s].direction));
+      const double variance =
+          weights.usual_variance(s, t) + (sources[s].gaps.empty() ? 0 : sources[s].gaps[t]);
+      add_multiple(roots.add_column(), std::sqrt(variance),
+                   combined(base.flow.directions(), sources[s].direction));
     }
-    const Dense expected = product(positive_inverse(covariance_of(roots)), block_of(base.flow.mismatches(), 0, rows, t, 1));
-    for (int row = 0; row < rows; ++row) EXPECT_NEAR(weights.projections()(t, row), expected(row, 0), 1e-6) << t << ' ' << row;
+    const Dense expected =
+        product(positive_inverse(covariance_of(roots)), block_of(base.flow.mismatches(), 0, rows, t, 1));
+    for (int row = 0; row < rows; ++row)
+      EXPECT_NEAR(weights.projections()(t, row), expected(row, 0), 1e-6) << t << ' ' << row;
   }
 }
 

@@ -31,6 +31,7 @@ Target target_of(Fault fault) {
       return Target::bus;
     case unbalance:
     case unbalance_noise:
+    case cloud_noise:
     case pooled:
       return Target::none;
     default:
@@ -39,8 +40,8 @@ Target target_of(Fault fault) {
 }
 
 std::string_view fault_name(Fault fault) {
-  constexpr std::array kNames{"tap",    "tap",  "phase", "phase",      "clock", "status", "status", "tap",
-                              "length", "gain", "gain",  "generation", "bypass", "hook"};
+  constexpr std::array kNames{"tap", "tap",    "phase", "phase", "clock",      "status", "status",
+                              "tap", "length", "gain",  "gain",  "generation", "bypass", "hook"};
   static_assert(kNames.size() == static_cast<int>(Fault::hook) + 1);
   return kNames.at(static_cast<int>(fault));
 }

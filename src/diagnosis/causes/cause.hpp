@@ -52,6 +52,7 @@ enum class Fault : std::uint8_t {
   hook_noise,         ///< As `hook`.
   unaccounted_noise,  ///< Bus at the head of a part, by class of hours and pattern.
   unbalance_noise,
+  cloud_noise,
 
   pooled,  ///< Of all causes of the kind `target`, in group `choice`: their noise or their prior's width.
 };

@@ -163,6 +163,8 @@ double binomial_deviance(double hits, double trials) {
 // any other: a fridge runs at noon as it does at night.
 void find_export_hours(Demand& demand, const TimeSeries& hours) {
   constexpr int kDawn = 6, kDusk = 20, kFirstNoon = 10, kLastNoon = 14;
+  // Four sigmas. The network shows an export, but not whose it is: it may be an unmetered neighbour's.
+  constexpr double kLeastEvidence = 16;
   const TimeSeries& gaps = demand.flows.front().gaps;
   TimeSeries night, noon;
   for (std::size_t t = 0; t < hours.size(); ++t) {
@@ -191,10 +193,12 @@ void find_export_hours(Demand& demand, const TimeSeries& hours) {
     moment += share * (bin + 0.25);
   }
   const double peak = stills(noon) / noons - stills(night) / nights;
+  const double evidence = binomial_deviance(stills(noon) + stills(night), noons + nights) -
+                          binomial_deviance(stills(noon), noons) - binomial_deviance(stills(night), nights);
+  if (evidence < kLeastEvidence) return;
+  demand.export_evidence = evidence;
   demand.exports = {demand.device, moment / sum, std::clamp(sum / peak, 4.0, 13.0), mean_of(night),
                     std::max(-median(noon), 0.0)};
-  demand.export_evidence = binomial_deviance(stills(noon) + stills(night), noons + nights) -
-                           binomial_deviance(stills(noon), noons) - binomial_deviance(stills(night), nights);
 }
 
 /// Whether all of the device's readings in each snapshot equal its last ones; NaN in a gap.
@@ -256,7 +260,7 @@ Demand find_demand(const Zone& zone, DeviceIndex device, std::span<const int> ch
 // nil. The chance of a repeat is taken from the meter's other snapshots and from the other meters, and its
 // root allows for repeats that come in runs.
 std::vector<FrozenRun> blank_frozen_meters(const AreaModel& model, std::vector<Trace>& traces) {
-  constexpr double kLeastDeviance = 40;
+  constexpr double kLeastDeviance = 30;  // One false run in a hundred series of 30,000 readings.
   Groups own;
   own.assign(model.network.devices.count(), model.readings, [&](int c) {
     const Channel& channel = model.channels[ChannelIndex(c)];

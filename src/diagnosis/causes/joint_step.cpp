@@ -24,6 +24,13 @@ JointStep::JointStep(const ZonePass& pass, std::span<const Unknown> unknowns, co
     : pass_(&pass), scoring_(&scoring), unknowns_(unknowns), list_(scoring.shortlist(is_allowed)) {
   const int small = static_cast<int>(list_.everywhere.size()),
             rare = static_cast<int>(list_.contenders.size());
+  // A lower zone cannot tell its supply's unbalance from its voltmeters' gains, but the whole network can.
+  // With those unknowns last, the leading rows of the inverse factor give the variances as if they were
+  // known.
+  const auto known = list_.everywhere.end() -
+                     std::stable_partition(list_.everywhere.begin(), list_.everywhere.end(), [&](int u) {
+                       return unknowns[u].cause.fault != Fault::unbalance || pass.zone.probes.empty();
+                     });
   std::vector<int> all = list_.everywhere;
   all.insert(all.end(), list_.contenders.begin(), list_.contenders.end());
   const Dense weights = scoring.weights_among(all);
@@ -55,6 +62,8 @@ JointStep::JointStep(const ZonePass& pass, std::span<const Unknown> unknowns, co
   for (int k = 0; k < small; ++k) {
     steps_.push_back(dot(white.column(k), pulls.all()));
     variances_.push_back(dot(white.column(k), white.column(k)));
+    const auto leading = white.column(k).first(small - known);
+    sigmas_[unknowns[all[k]].cause] = std::sqrt(dot(leading, leading));
   }
 }
 
@@ -102,13 +111,6 @@ void JointStep::learn_widths(Explanation& amounts) const {
   }
   for (const auto& [pool, sums] : pools)
     amounts.set(pool, 0.5 * std::log((sums.first + kPriorDegrees) / (sums.second + kPriorDegrees)));
-}
-
-std::map<Cause, double> JointStep::sigmas() const {
-  std::map<Cause, double> sigmas;
-  for (std::size_t k = 0; k < steps_.size(); ++k)
-    sigmas[unknowns_[list_.everywhere[k]].cause] = std::sqrt(variances_[k]);
-  return sigmas;
 }
 
 std::vector<Pick> JointStep::picks() const {

@@ -26,7 +26,7 @@ class JointStep {
   [[nodiscard]] double fall() const { return fall_; }
 
   /// Of each unknown that was fitted as being everywhere.
-  [[nodiscard]] std::map<Cause, double> sigmas() const;
+  [[nodiscard]] const std::map<Cause, double>& sigmas() const { return sigmas_; }
 
   [[nodiscard]] std::vector<Pick> picks() const;
 
@@ -39,6 +39,7 @@ class JointStep {
   std::optional<Selection> selection_;
   std::vector<double> steps_;
   std::vector<double> variances_;
+  std::map<Cause, double> sigmas_;
   double fall_ = 0;
 };
 

@@ -19,6 +19,8 @@ struct NoiseSources {
   ZoneFlow& flow;
   const Network& network = pass.network();
   std::vector<NoiseSource> all{};
+  Pattern panels{};  ///< What a cloud takes from all unregistered generation at once.
+  TimeSeries sun = TimeSeries(pass.snapshots());
 
   void add(const Cause& cause, int pool, Direction direction, TimeSeries variances, TimeSeries gaps = {}) {
     const double factor = noise_factor(pass.amounts, cause, pool);
@@ -101,6 +103,9 @@ struct NoiseSources {
     }
     const double peak = pass.amounts[{Fault::generation, device}];
     if (peak == 0 || !demand.exports) return;
+    std::ranges::copy(pass.even_pattern(demand, kClouds * peak), std::back_inserter(panels));
+    for (int t = 0; t < pass.snapshots(); ++t)
+      sun[t] = std::max(sun[t], demand.exports->share_at(pass.zone.hours[t]));
     add({Fault::export_noise, device}, 0, flow.direction_of(pass.even_pattern(demand, 1)),
         squares(pass.zone.hours,
                 [&](double hour) { return kClouds * peak * std::sqrt(demand.exports->share_at(hour)); }));
@@ -167,6 +172,8 @@ std::vector<NoiseSource> noise_sources(const ZonePass& pass, ZoneFlow& flow) {
   for (int row = 0; row < std::ssize(pass.rows); ++row) sources.add_check(row);
   for (const SupplyMode& mode : pass.modes) sources.add_mode(mode);
   for (const Demand& demand : pass.demands) sources.add_demand(demand);
+  if (!sources.panels.empty())
+    sources.add({Fault::cloud_noise}, 0, flow.direction_of(sources.panels), sources.sun);
   for (const Part& part : pass.parts) sources.add_unaccounted(part);
   for (const auto& [cause, watts] : pass.amounts.entries()) {
     // In a short series its size is the question, and its noise could not be learnt.

@@ -73,15 +73,17 @@ void add_section(const ZonePass& pass, ZoneFlow& flow, std::span<const ElementIn
                       .unit = std::sqrt(squares) / sum,
                       .least = -0.6,
                       .most = 0.6});
-  unknowns.push_back({.cause = {Fault::conductor, first},
-                      .form = Unknown::Form::sparse,
-                      .terms = terms,
-                      .least = -1.5,
-                      .most = 1.5});
+  unknowns.push_back(
+      {.cause = {Fault::conductor, first},
+       .form = Unknown::Form::sparse,
+       .terms = terms,
+       .least = -1 - pass.amounts[{Fault::length, first}],  // Beyond a factor of e it is another fault.
+       .most = 1 - pass.amounts[{Fault::length, first}]});
 }
 
 /// The pushes' direction, and what a meter on the element itself sees of the edit before the state moves.
-Direction direction_of_edit(const ZonePass& pass, ZoneFlow& flow, const Explanation::Entry& edit, Direction direction) {
+Direction direction_of_edit(const ZonePass& pass, ZoneFlow& flow, const Explanation::Entry& edit,
+                            Direction direction) {
   std::optional<AreaRows> before, after;
   for (int row = 0; row < std::ssize(pass.rows); ++row) {
     const Channel& channel = pass.channel_of(row);
@@ -92,7 +94,9 @@ Direction direction_of_edit(const ZonePass& pass, ZoneFlow& flow, const Explanat
       before.emplace(pass.model, flow.mean());
       after.emplace(edited, flow.mean());
     }
-    const auto value = [&](const AreaRows& rows) { return rows.value(pass.rows[row].value(), channel.quantity, flow.mean()); };
+    const auto value = [&](const AreaRows& rows) {
+      return rows.value(pass.rows[row].value(), channel.quantity, flow.mean());
+    };
     direction.push_back({row, (value(*after) - value(*before)) / edit.amount});
   }
   return direction;
@@ -117,7 +121,8 @@ void add_transformer(const ZonePass& pass, ZoneFlow& flow, ElementIndex transfor
       pattern.push_back({{leg.from, leg.to}, (part == 0 ? 1 : Complex(0, 1)) / double(legs.size())});
     const Cause cause{Fault::core_loss, transformer.value(), part};
     unknowns.push_back({.cause = cause,
-                        .terms = {{direction_of_edit(pass, flow, {cause, 1}, flow.direction_of(pattern)), TimeSeries(pass.snapshots(), 1)}},
+                        .terms = {{direction_of_edit(pass, flow, {cause, 1}, flow.direction_of(pattern)),
+                                   TimeSeries(pass.snapshots(), 1)}},
                         .unit = part == 0 ? rating : kVarsPerWatt * rating,
                         .pool = part});
   }
@@ -141,7 +146,8 @@ void add_tap(const ZonePass& pass, ZoneFlow& flow, ElementIndex element, std::ve
     pushes.push_back({place, ratio / tap * mean.phasors()[mean.place(element, path)]});
   });
   constexpr double kNudge = 1e-5;
-  Direction direction = direction_of_edit(pass, flow, {{Fault::tap, element.value(), terminal}, kNudge}, flow.direction_of(pushes));
+  Direction direction = direction_of_edit(pass, flow, {{Fault::tap, element.value(), terminal}, kNudge},
+                                          flow.direction_of(pushes));
   if (pass.tree.is_radial(pass.tree.far_bus(element))) direction = flow.without_powers(direction);
   const std::vector<Term> terms{{std::move(direction), TimeSeries(pass.snapshots(), 1)}};
   const double step = regulates ? pass.zone.regulator_step : off_load_step(network, element);

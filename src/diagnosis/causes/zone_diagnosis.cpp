@@ -45,6 +45,14 @@ struct Conclusion {
     return values;
   }
 
+  /// Part of a gain's uncertainty is only the mean of its meter's own noise, which leaves the voltage no less
+  /// known.
+  [[nodiscard]] double without_own_noise(int row, double sigma) const {
+    const double volts = mean_of(pass.traces[pass.rows[row].value()].values);
+    const double own = mean_of(sources[row].variances) / (volts * volts * pass.snapshots());
+    return std::sqrt(std::max(sigma * sigma - own, 0.25 * sigma * sigma));
+  }
+
   void add_checks(const std::map<Cause, double>& sigmas) const {
     for (int row = 0; row < std::ssize(pass.rows); ++row) {
       const ChannelIndex c = pass.rows[row];
@@ -53,7 +61,7 @@ struct Conclusion {
       fit.factor = pass.factor_of(c);
       fit.sigma_scale = std::sqrt(noise_factor(pass.amounts, noise.cause, noise.pool));
       if (const auto gain = sigmas.find({Fault::voltmeter_gain, c.value()}); gain != sigmas.end())
-        fit.gain_sigma = gain->second;
+        fit.gain_sigma = without_own_noise(row, gain->second);
       const Channel& channel = pass.channel_of(row);
       if (channel.quantity != Quantity::voltage || channel.site != Site::device || channel.phase < 0)
         continue;
