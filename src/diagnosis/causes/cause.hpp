@@ -39,7 +39,7 @@ enum class Fault : std::uint8_t {
   model_scale,     ///< Device, its flow `choice`: the share by which its load model is too low.
   power_factor,    ///< Device without a reading of Q: what is to be added to Q / P.
   split,           ///< Device, leg `choice`: the share of its total that the leg draws beyond an even one.
-  profile,         ///< Bus at the head of a part: harmonic `choice` of the day's unaccounted power, W.
+  profile,         ///< Bus at the head of a part: unaccounted power, by harmonic of the day or by phase.
   unbalance,       ///< A supply's mode `choice`, pu.
 
   // Noise: the logarithm of the factor of a variance.

@@ -104,6 +104,7 @@ void JointStep::learn_widths(Explanation& amounts) const {
   std::map<Cause, std::pair<double, double>> pools;
   for (std::size_t k = 0; k < steps_.size(); ++k) {
     const Unknown& unknown = unknowns_[list_.everywhere[k]];
+    if (!unknown.learns_width) continue;
     auto& [squares, degrees] = pools[{Fault::pooled, static_cast<int>(unknown.cause.fault), unknown.pool}];
     const double amount = pass_->amounts[unknown.cause] + steps_[k];
     squares += std::pow(amount / (prior_of(unknown.cause.fault).sigma * unknown.unit), 2);

@@ -72,24 +72,32 @@ struct PowerCauses {
                    .evidence = demand.export_evidence / 2});  // One snapshot is much like the last.
   }
 
+  /// On any phase: to the neutral, or to earth or another phase where the part's devices are wired so.
+  [[nodiscard]] std::vector<Cause> hooks_at(const Part& part, BusIndex bus) const {
+    const auto is_wired = [&](auto returns) {
+      return std::ranges::any_of(part.spread, [&](const PortShare& leg) { return returns(leg.port.to); });
+    };
+    const bool to_earth = is_wired([](NodeIndex to) { return !to.valid(); });
+    const bool to_phase = is_wired([&](NodeIndex to) { return network.is_phase_node(to); });
+    const bool has_neutral = network.find_node(bus, kNeutral).valid();
+    std::vector<Cause> hooks;
+    for (const NodeIndex node : network.phase_nodes(bus)) {
+      if (has_neutral || to_earth) hooks.push_back({Fault::hook, node.value(), has_neutral ? kNeutral : 0});
+      for (const NodeIndex other : network.phase_nodes(bus)) {
+        if (to_phase && other > node)
+          hooks.push_back({Fault::hook, node.value(), network.nodes[other].number});
+      }
+    }
+    if (network.phase_nodes(bus).size() == 3)
+      hooks.push_back({Fault::hook, network.buses[bus].first_node.value(), -1});
+    return hooks;
+  }
+
   /// Hooks stand where something is connected or a line forks; those between count for the nearest.
   void add_hooks(const Part& part, std::span<const BusIndex> buses) {
     constexpr double kLeastWatts = 20;
     for (const BusIndex bus : buses) {
-      std::vector<Cause> hooks;
-      for (const Pattern& kind : part.by_phases) {
-        const Port& port = kind.front().port;
-        if (!port.from.valid()) continue;
-        const int other = port.to.valid() ? network.nodes[port.to].number : 0;
-        const int lower = is_phase(other) ? std::min(other, network.nodes[port.from].number)
-                                          : network.nodes[port.from].number;
-        const int upper = is_phase(other) ? std::max(other, network.nodes[port.from].number) : other;
-        const NodeIndex from = network.find_node(bus, lower);
-        if (from.valid() && (upper == 0 || network.find_node(bus, upper).valid()))
-          hooks.push_back({Fault::hook, from.value(), upper});
-      }
-      if (network.phase_nodes(bus).size() == 3)
-        hooks.push_back({Fault::hook, network.buses[bus].first_node.value(), -1});
+      const std::vector<Cause> hooks = hooks_at(part, bus);
       for (const Cause& hook : hooks) {
         all.push_back({.cause = hook,
                        .form = Unknown::Form::sparse,
@@ -105,6 +113,7 @@ struct PowerCauses {
   void add_profile(const Part& part) {
     constexpr int kHarmonics = 3;
     constexpr double kLeastWatts = 5000;
+    constexpr double kHookVars = 600;  // A hook has a power factor of its own, which must not hide it.
     double hooked = 0;
     for (const auto& [cause, amount] : pass.amounts.entries()) {
       if (cause.fault == Fault::hook &&
@@ -126,6 +135,13 @@ struct PowerCauses {
                      .draws = {{scaled(part.spread, {0, 1}), wave}},
                      .unit = widened,
                      .pool = 1});
+    }
+    for (int k = 0; k < std::ssize(part.by_phases); ++k) {
+      all.push_back({.cause = {Fault::profile, part.head.value(), -1 - k},
+                     .draws = {{scaled(part.by_phases[k], {0, 1}), always}},
+                     .unit = kHookVars / prior_of(Fault::profile).sigma,
+                     .pool = 2,
+                     .learns_width = false});
     }
   }
 };

@@ -40,6 +40,7 @@ struct Unknown {
   std::vector<Term> terms{};
   double unit = 1;  ///< Of its prior's sigma.
   int pool = 0;     ///< Unknowns of one kind and pool share their prior's width.
+  bool learns_width = true;
 
   double mean = 0;  ///< Of a sparse one's prior.
   double least = -kInfinity;

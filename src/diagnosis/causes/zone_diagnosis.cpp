@@ -19,8 +19,7 @@ struct Stage {
   static Stage of(int pass, bool is_warm) {
     const auto none = [](Fault) { return false; };
     const auto coarse = [](Fault fault) {
-      return fault <= Fault::status || fault == Fault::generation || fault == Fault::meter_fault ||
-             fault == Fault::meter_scale;
+      return fault <= Fault::status || fault == Fault::generation || fault == Fault::meter_scale;
     };
     if (is_warm) return pass == 0 ? Stage{false, false, none} : Stage{};
     if (pass < 3) return {pass > 0, false, pass < 2 ? +none : +coarse};
