@@ -8,6 +8,7 @@
 
 #include "results/results_file.hpp"
 #include "summary.hpp"
+#include "support/raw_file.hpp"
 
 namespace mase::api {
 
