@@ -60,7 +60,8 @@ void add_records(const DiagnosisTables& tables, std::vector<WholeColumn>& column
   table.add("score", &CorrectedParameter::score);
   table.add("rivals", &CorrectedParameter::rivals);
   table.add("transformer", &CorrectedParameter::transformer);
-  table.add("since", [&](const CorrectedParameter& row) { return since(tables, timeline_of(tables.work, row)); });
+  table.add("since",
+            [&](const CorrectedParameter& row) { return since(tables, timeline_of(tables.work, row)); });
 }
 
 void add_meters(std::span<const MeterFault> meters, std::vector<WholeColumn>& columns) {

@@ -19,7 +19,9 @@ struct Factor {
 
   static Factor of(const Dense& a) { return {a.all().data(), 1, static_cast<std::size_t>(a.rows())}; }
   [[nodiscard]] Factor transposed() const { return {data, column_stride, row_stride}; }
-  [[nodiscard]] const double* at(int row, int column) const { return data + row * row_stride + column * column_stride; }
+  [[nodiscard]] const double* at(int row, int column) const {
+    return data + row * row_stride + column * column_stride;
+  }
 };
 
 struct Multiplication {

@@ -38,7 +38,8 @@ std::map<std::string, double> records_of(const ResultsFile& results, const std::
 
 ResultsFile public_fault(const Scratch& scratch, const std::string& name) {
   const fs::path folder = data_folder() / "faults" / name;
-  if (exists(folder / "net.json")) return diagnosed(scratch, {folder / "net.json", folder / "readings.csv", "--balanced"});
+  if (exists(folder / "net.json"))
+    return diagnosed(scratch, {folder / "net.json", folder / "readings.csv", "--balanced"});
   return diagnosed(scratch, {folder / "net.dss", folder / "readings.csv"});
 }
 
@@ -56,7 +57,8 @@ TEST(Diagnose, TakesWholeStepsOfATapBeforeALoneVoltmetersGain) {
   MASE_REQUIRE_DATA();
   const Scratch scratch;
   const ResultsFile results = public_fault(scratch, "tap_blamed_on_meter");
-  EXPECT_THAT(records_of(results, "tap"), ElementsAre(Pair("transformer.12", testing::DoubleNear(0.95, 1e-9))));
+  EXPECT_THAT(records_of(results, "tap"),
+              ElementsAre(Pair("transformer.12", testing::DoubleNear(0.95, 1e-9))));
   EXPECT_THAT(results.texts("meter_errors/id"), IsEmpty());
 }
 
@@ -78,7 +80,8 @@ TEST(Diagnose, BlamesNobodyForWrongTapsAndNamesTheirRivals) {
   EXPECT_NEAR(records_of(results, "tap").at("transformer.e"), 0.95, 1e-9);
   const Words elements = results.texts("parameters/element"), rivals = results.texts("parameters/rivals");
   EXPECT_EQ(elements.size(), 3);
-  for (std::size_t k = 0; k < elements.size(); ++k) EXPECT_EQ(rivals[k].empty(), elements[k] == "transformer.e") << elements[k];
+  for (std::size_t k = 0; k < elements.size(); ++k)
+    EXPECT_EQ(rivals[k].empty(), elements[k] == "transformer.e") << elements[k];
 }
 
 /// Eight secondaries behind switches, each with 40 houses along a street, on the poles or behind drops.
@@ -90,8 +93,13 @@ New Line.head bus1=grid bus2=mv length=1
 New LoadShape.home npts=8 interval=3 mult=[0.5 0.5 0.9 0.8 0.8 1.2 1.9 1.2]
 )";
     for (int s = 0; s < 8; ++s) script += secondary(s);
-    Words words{"simulate", scratch_.write("village.dss", script + "Set VoltageBases=[11 0.4]\nCalcVoltageBases\n"), "-o", folder_};
-    std::istringstream text("--transformer-meters --meter-accuracy 1 --meter-v-accuracy 0.2 --scada-accuracy 1 --every 30m --snapshots 144 " + flaws);
+    Words words{"simulate",
+                scratch_.write("village.dss", script + "Set VoltageBases=[11 0.4]\nCalcVoltageBases\n"), "-o",
+                folder_};
+    std::istringstream text(
+        "--transformer-meters --meter-accuracy 1 --meter-v-accuracy 0.2 --scada-accuracy 1 --every 30m "
+        "--snapshots 144 " +
+        flaws);
     for (std::string word; text >> word;) words.push_back(word);
     const Ended run = run_mase(words);
     ASSERT_EQ(run.status, 0) << run.out << run.err;
@@ -100,23 +108,30 @@ New LoadShape.home npts=8 interval=3 mult=[0.5 0.5 0.9 0.8 0.8 1.2 1.9 1.2]
   static std::string secondary(int s) {
     std::string script = fmt::format(R"(New Line.switch{0} bus1=mv bus2=mv{0} switch=yes
 New Transformer.t{0} buses=[mv{0} pole{0}_0] conns=[delta wye] kvs=[11 0.4] kvas=[75 75] xhl=4 %loadloss=1.5
-)", s);
+)",
+                                     s);
     for (int house = 0; house < 40; ++house) {
       const int pole = 1 + house / 5, phase = 1 + house % 3;
       std::string bus = fmt::format("pole{}_{}.{}", s, pole, phase);
       if (house % 5 == 0)
-        script += fmt::format("New Line.street{0}_{1} bus1=pole{0}_{2} bus2=pole{0}_{1} r1=0.4 x1=0.1 r0=1.2 x0=0.4 length=0.04\n", s, pole, pole - 1);
+        script += fmt::format(
+            "New Line.street{0}_{1} bus1=pole{0}_{2} bus2=pole{0}_{1} r1=0.4 x1=0.1 r0=1.2 x0=0.4 "
+            "length=0.04\n",
+            s, pole, pole - 1);
       if (house % 2 == 0) {
         const std::string end = fmt::format("house{}_{}.{}", s, house, phase);
-        script += fmt::format("New Line.drop{}_{} phases=1 bus1={} bus2={} r1=2 r0=2 length=0.02\n", s, house, std::exchange(bus, end), end);
+        script += fmt::format("New Line.drop{}_{} phases=1 bus1={} bus2={} r1=2 r0=2 length=0.02\n", s, house,
+                              std::exchange(bus, end), end);
       }
-      script += fmt::format("New Load.h{}_{} phases=1 bus1={} kv=0.23 kw={} pf=0.95 daily=home\n", s, house, bus, 0.4 + 0.1 * (house % 7));
+      script += fmt::format("New Load.h{}_{} phases=1 bus1={} kv=0.23 kw={} pf=0.95 daily=home\n", s, house,
+                            bus, 0.4 + 0.1 * (house % 7));
     }
     return script;
   }
 
   ResultsFile diagnose(int ranks = 0) {
-    const fs::path records = exists(folder_ / "recorded.dss") ? folder_ / "recorded.dss" : scratch_.path("village.dss");
+    const fs::path records =
+        exists(folder_ / "recorded.dss") ? folder_ / "recorded.dss" : scratch_.path("village.dss");
     return diagnosed(scratch_, {records, folder_ / "measurements.csv"}, ranks);
   }
 
@@ -124,16 +139,19 @@ New Transformer.t{0} buses=[mv{0} pole{0}_0] conns=[delta wye] kvs=[11 0.4] kvas
   [[nodiscard]] std::set<std::string> planted(const std::set<std::string>& kinds) const {
     std::set<std::string> elements;
     std::istringstream lines(read_file(folder_ / "flaws.csv"));
-    for (std::string kind, element, rest; getline(lines, kind, ',') && getline(lines, element, ',') && getline(lines, rest);) {
+    for (std::string kind, element, rest;
+         getline(lines, kind, ',') && getline(lines, element, ',') && getline(lines, rest);) {
       if (kinds.contains(kind)) elements.insert(element);
     }
     return elements;
   }
 
   /// At least `share` of what was planted is said, and at most a tenth as many others.
-  void expect_found(const std::set<std::string>& kinds, const std::set<std::string>& said, double share) const {
+  void expect_found(const std::set<std::string>& kinds, const std::set<std::string>& said,
+                    double share) const {
     const std::set<std::string> truth = planted(kinds);
-    const auto hits = static_cast<double>(std::ranges::count_if(said, [&](const std::string& name) { return truth.contains(name); }));
+    const auto hits = static_cast<double>(
+        std::ranges::count_if(said, [&](const std::string& name) { return truth.contains(name); }));
     ASSERT_THAT(truth, testing::Not(IsEmpty()));
     EXPECT_GE(hits, share * double(truth.size())) << *kinds.begin();
     EXPECT_LE(double(said.size()) - hits, 0.1 * double(truth.size())) << *kinds.begin();
@@ -143,11 +161,14 @@ New Transformer.t{0} buses=[mv{0} pole{0}_0] conns=[delta wye] kvs=[11 0.4] kvas
   fs::path folder_ = scratch_.path("field");
 };
 
-std::set<std::string> elements_named(const ResultsFile& results, const std::string& group, const std::string& name) {
-  const Words elements = results.texts(group + "/element"), names = results.texts(group + (group == "suspects" ? "/cause" : "/name"));
+std::set<std::string> elements_named(const ResultsFile& results, const std::string& group,
+                                     const std::string& name) {
+  const Words elements = results.texts(group + "/element"),
+              names = results.texts(group + (group == "suspects" ? "/cause" : "/name"));
   std::set<std::string> found;
   for (std::size_t k = 0; k < names.size(); ++k) {
-    if (names[k] == name && !elements[k].empty() && !elements[k].starts_with("line.drop")) found.insert(elements[k]);
+    if (names[k] == name && !elements[k].empty() && !elements[k].starts_with("line.drop"))
+      found.insert(elements[k]);
   }
   return found;
 }
@@ -166,7 +187,8 @@ TEST_F(Village, WithAllFlawsTheCausesAreFoundAlikeAtAnyRankCount) {
   expect_found({"bypasses", "scaled"}, elements_named(results, "suspects", "bypass"), 0.6);
 
   const ResultsFile shared = diagnose(3);
-  for (const char* path : {"parameters/element", "meter_errors/id", "suspects/element"}) EXPECT_EQ(shared.texts(path), results.texts(path));
+  for (const char* path : {"parameters/element", "meter_errors/id", "suspects/element"})
+    EXPECT_EQ(shared.texts(path), results.texts(path));
   EXPECT_EQ(shared.numbers("suspects/power"), results.numbers("suspects/power"));
   EXPECT_LT(voltage_distance(results, shared), 1e-8);
 }
@@ -179,7 +201,8 @@ TEST_F(Village, WithAllFlawsButTheftNobodyIsNamed) {
 TEST_F(Village, WithNoFlawsNothingIsChanged) {
   simulate("--flaws spikes");
   const ResultsFile results = diagnose();
-  for (const char* path : {"parameters/element", "meter_errors/id", "suspects/bus", "blind_spots/bus"}) EXPECT_THAT(results.texts(path), IsEmpty()) << path;
+  for (const char* path : {"parameters/element", "meter_errors/id", "suspects/bus", "blind_spots/bus"})
+    EXPECT_THAT(results.texts(path), IsEmpty()) << path;
 }
 
 }  // namespace

@@ -173,9 +173,13 @@ class WorkLister {
 
   /// Of a meter that reads this many times the truth.
   [[nodiscard]] MeterFault scale_error(const Pick& pick, double factor, double sigma) const {
-    return {.name = factor < 0 ? "reversed" : "gain", .snapshot = onset_of(pick),
+    return {.name = factor < 0 ? "reversed" : "gain",
+            .snapshot = onset_of(pick),
             .estimate = 100 * (factor - 1),
-            .sigma = 100 * sigma, .score = pick.score, .rivals = rivals_of(pick), .timeline = pick.timeline};
+            .sigma = 100 * sigma,
+            .score = pick.score,
+            .rivals = rivals_of(pick),
+            .timeline = pick.timeline};
   }
 
   void add_meter_fault(const Pick& pick) {
@@ -207,9 +211,13 @@ class WorkLister {
       case Fault::clock: {
         const double minutes =
             60 * pick.amount * (readings_.timestamps[1].hour - readings_.timestamps[0].hour);
-        return add_meter(
-            device, false,
-            {.name = "clock", .snapshot = onset_of(pick), .estimate = minutes, .score = pick.score, .rivals = rivals_of(pick), .timeline = pick.timeline});
+        return add_meter(device, false,
+                         {.name = "clock",
+                          .snapshot = onset_of(pick),
+                          .estimate = minutes,
+                          .score = pick.score,
+                          .rivals = rivals_of(pick),
+                          .timeline = pick.timeline});
       }
       case Fault::meter_fault:
         return add_meter_fault(pick);

@@ -15,9 +15,11 @@ void add_gains(const ZonePass& pass, const ZoneFlow& flow, int row, std::vector<
   if (pass.is_probe(pass.rows[row])) return;
   const auto term = [&](double factor) {
     TimeSeries values(pass.snapshots());
-    for (int t = 0; t < pass.snapshots(); ++t) values[t] = flow.is_usable(t) ? flow.predictions()(row, t) : kNaN;
+    for (int t = 0; t < pass.snapshots(); ++t)
+      values[t] = flow.is_usable(t) ? flow.predictions()(row, t) : kNaN;
     const double mean = mean_of(values);
-    for (double& value : values) value = channel.quantity == Quantity::voltage || std::isnan(value) ? mean : value;
+    for (double& value : values)
+      value = channel.quantity == Quantity::voltage || std::isnan(value) ? mean : value;
     return std::vector<Term>{{{{row, factor}}, std::move(values)}};
   };
   const bool is_voltmeter = channel.quantity == Quantity::voltage;
@@ -92,7 +94,8 @@ void add_meter_causes(const ZonePass& pass, ZoneFlow& flow, std::vector<Unknown>
   for (int m = 0; m < std::ssize(pass.modes); ++m) {
     if (pass.modes[m].is_free) continue;
     unknowns.push_back({.cause = {Fault::unbalance, 0, m},
-                        .terms = {{flow.without_powers(flow.direction_of(pass.modes[m])), TimeSeries(pass.snapshots(), 1)}}});
+                        .terms = {{flow.without_powers(flow.direction_of(pass.modes[m])),
+                                   TimeSeries(pass.snapshots(), 1)}}});
   }
 }
 

@@ -24,8 +24,8 @@ double product_over(std::span<const int> snapshots, const TimeSeries& a, const T
   return sum;
 }
 
-/// A term of the joint fit, with its columns among those of directions that are spread over several checks and
-/// among those of series that vary; -1 if it is not one.
+/// A term of the joint fit, with its columns among those of directions that are spread over several checks
+/// and among those of series that vary; -1 if it is not one.
 struct TermPlace {
   const Term* term;
   int owner;
@@ -49,17 +49,23 @@ void add_class(std::span<const TermPlace> terms, const Dense& directions, const 
     firsts.push_back(place.term->series.front());
     singles.push_back(place.spread < 0 ? place.term->direction.front() : Scaled());
   }
-  const Dense in_time = lower_inner_products(series, series), in_space = lower_inner_products(directions, weighed);
+  const Dense in_time = lower_inner_products(series, series),
+              in_space = lower_inner_products(directions, weighed);
   const Dense by_rows = transposed(weighed);
   for (std::size_t k = 0; k < terms.size(); ++k) {
     const TermPlace& a = terms[k];
     for (std::size_t l = k; l < terms.size(); ++l) {
       const TermPlace& b = terms[l];
-      const double time = a.varying < 0 ? firsts[k] * sums[l] : b.varying < 0 ? firsts[l] * sums[k] : in_time(b.varying, a.varying);
+      const double time = a.varying < 0   ? firsts[k] * sums[l]
+                          : b.varying < 0 ? firsts[l] * sums[k]
+                                          : in_time(b.varying, a.varying);
       const double space =
-          a.spread >= 0 ? (b.spread >= 0 ? in_space(b.spread, a.spread) : singles[l].factor * weighed(singles[l].column, a.spread))
-                        : singles[k].factor * (b.spread >= 0 ? by_rows(b.spread, singles[k].column)
-                                                             : singles[l].factor * dictionary(singles[l].column, singles[k].column));
+          a.spread >= 0
+              ? (b.spread >= 0 ? in_space(b.spread, a.spread)
+                               : singles[l].factor * weighed(singles[l].column, a.spread))
+              : singles[k].factor *
+                    (b.spread >= 0 ? by_rows(b.spread, singles[k].column)
+                                   : singles[l].factor * dictionary(singles[l].column, singles[k].column));
       among(b.owner, a.owner) += (l > k && a.owner == b.owner ? 2 : 1) * time * space;
     }
   }
@@ -197,8 +203,7 @@ std::vector<int> Scoring::rivals_of(int pick, std::span<const int> others) const
   const double amount = pass_->amounts[unknowns_[pick].cause];
   std::vector<std::pair<double, int>> merits;
   for (const int u : others) {
-    const double shared =
-        correlate(unknowns_[u], projections) - dot(offset_shares(u), offset_shares(pick));
+    const double shared = correlate(unknowns_[u], projections) - dot(offset_shares(u), offset_shares(pick));
     merits.emplace_back(screened_merit(u, shared * amount), u);
   }
   return best_of(std::move(merits), kRivals);
@@ -261,7 +266,8 @@ Dense Scoring::weights_among(std::span<const int> which) const {
   }
   Dense directions(rows, spread);
   for (const TermPlace& place : terms) {
-    if (place.spread >= 0) add_direction(directions.column(place.spread), flow_->directions(), place.term->direction);
+    if (place.spread >= 0)
+      add_direction(directions.column(place.spread), flow_->directions(), place.term->direction);
   }
   Dense among(static_cast<int>(which.size()), static_cast<int>(which.size()));
   for (int c = 0; c < std::ssize(weights_->classes()); ++c)
@@ -288,8 +294,9 @@ std::pair<TimeSeries, TimeSeries> Scoring::by_snapshot(const Unknown& unknown) c
   return {std::move(correlations), std::move(weights)};
 }
 
-// Snapshots with the sums b and g show the share 1 + b / (amount g) of the effect. A cause that begins at some
-// snapshot fits the later ones alone, which lowers J by (sum of effects)^2 / (sum of weights) over those.
+// Snapshots with the sums b and g show the share 1 + b / (amount g) of the effect. A cause that begins at
+// some snapshot fits the later ones alone, which lowers J by (sum of effects)^2 / (sum of weights) over
+// those.
 Timeline Scoring::timeline(const Unknown& unknown, double amount) const {
   constexpr int kRuns = 14;
   constexpr double kLeastFall = 30;  // Against a cause that lasts; any snapshot may be the first.
@@ -301,7 +308,9 @@ Timeline Scoring::timeline(const Unknown& unknown, double amount) const {
     effects[t] = effects[t + 1] + amount * (correlations[t] + amount * weights[t]);
   }
   Timeline timeline;
-  const auto fall = [&](int t) { return effects[t] > 0 && sizes[t] > 0 ? effects[t] * effects[t] / sizes[t] : 0; };
+  const auto fall = [&](int t) {
+    return effects[t] > 0 && sizes[t] > 0 ? effects[t] * effects[t] / sizes[t] : 0;
+  };
   double best = fall(0) + kLeastFall;
   for (int t = 1; t < count; ++t) {
     if (fall(t) <= best) continue;
@@ -312,7 +321,8 @@ Timeline Scoring::timeline(const Unknown& unknown, double amount) const {
   for (int run = 0; run < runs; ++run) {
     const int first = run * count / runs, end = (run + 1) * count / runs;
     const double size = sizes[first] - sizes[end];
-    if (size > 0) timeline.shares.push_back({first, (effects[first] - effects[end]) / size, 1 / std::sqrt(size)});
+    if (size > 0)
+      timeline.shares.push_back({first, (effects[first] - effects[end]) / size, 1 / std::sqrt(size)});
   }
   return timeline;
 }

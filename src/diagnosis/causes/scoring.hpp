@@ -46,7 +46,9 @@ class Scoring {
   [[nodiscard]] std::pair<TimeSeries, TimeSeries> by_snapshot(const Unknown& unknown) const;
   void find_dispersion();
   void screen();
-  [[nodiscard]] std::span<const double> offset_shares(int unknown) const { return offset_shares_.column(offset_places_[unknown]); }
+  [[nodiscard]] std::span<const double> offset_shares(int unknown) const {
+    return offset_shares_.column(offset_places_[unknown]);
+  }
   [[nodiscard]] double own_weight(const Unknown& unknown, std::span<double> with_offsets) const;
   [[nodiscard]] std::vector<int> rivals_of(int pick, std::span<const int> others) const;
   [[nodiscard]] double screened_merit(int unknown, double shift = 0) const;
@@ -61,7 +63,7 @@ class Scoring {
   std::vector<double> screened_correlations_;
   std::vector<double> screened_weights_;
   std::vector<int> offset_places_;  ///< Column 0 is empty.
-  Dense offset_shares_;  ///< G between the offsets and each unknown, whitened by the offsets' own.
+  Dense offset_shares_;             ///< G between the offsets and each unknown, whitened by the offsets' own.
 };
 
 }  // namespace mase::inline causes

@@ -27,7 +27,8 @@ double usual_of(const NoiseSource& source, std::span<const int> snapshots) {
 
 Dense gathered(const Dense& columns, std::span<const int> which) {
   Dense some(columns.rows(), static_cast<int>(which.size()));
-  for (int k = 0; k < some.columns(); ++k) std::ranges::copy(columns.column(which[k]), some.column(k).begin());
+  for (int k = 0; k < some.columns(); ++k)
+    std::ranges::copy(columns.column(which[k]), some.column(k).begin());
   return some;
 }
 
@@ -68,14 +69,15 @@ struct Weights::ClassWork {
     return source < directions.rows() ? column[source] : dot(directions.column(source), column);
   }
 
-  /// The snapshot's own W is less W B M B^T W, with M = (1 / extras + B^T W B)^-1. This turns W r into its own,
-  /// and returns M.
+  /// The snapshot's own W is less W B M B^T W, with M = (1 / extras + B^T W B)^-1. This turns W r into its
+  /// own, and returns M.
   Dense add_extras(std::vector<Extra>& extras, std::span<double> multipliers) const {
     const int count = static_cast<int>(extras.size());
     Dense normal(count, count);
     std::vector<double> seen;
     for (int k = 0; k < count; ++k) {
-      for (int l = k; l < count; ++l) normal(l, k) = along(extras[k].source, weighed.column(extras[l].source));
+      for (int l = k; l < count; ++l)
+        normal(l, k) = along(extras[k].source, weighed.column(extras[l].source));
       normal(k, k) += 1 / extras[k].variance;
       seen.push_back(along(extras[k].source, multipliers));
     }
@@ -88,7 +90,8 @@ struct Weights::ClassWork {
   }
 
   /// If a gross error is left, gives the source that explains most of it the variance to cover it.
-  bool add_outlier(std::span<const double> multipliers, std::span<const int> suspects, std::vector<Extra>& extras) const {
+  bool add_outlier(std::span<const double> multipliers, std::span<const int> suspects,
+                   std::vector<Extra>& extras) const {
     Extra worst{-1};
     double largest = 0;
     for (const int s : suspects) {
@@ -127,7 +130,8 @@ Weights::ClassWork Weights::invert(int hour_class) {
   for (int s = 0; s < count; ++s) {
     usual_(s, hour_class) = usual_of(sources_[s], classes_[hour_class]);
     add_direction(work.directions.column(s), flow_->directions(), sources_[s].direction);
-    if (s >= rows) add_multiple(roots.column(s - rows), std::sqrt(usual_(s, hour_class)), work.directions.column(s));
+    if (s >= rows)
+      add_multiple(roots.column(s - rows), std::sqrt(usual_(s, hour_class)), work.directions.column(s));
   }
   Dense covariance = covariance_of(roots);
   for (int row = 0; row < rows; ++row) covariance(row, row) += usual_(row, hour_class);
@@ -163,7 +167,8 @@ void Weights::weigh_class(int hour_class, int stride, Dense& multipliers) {
   for (int s = 0; s < std::ssize(sources_); ++s) {
     std::vector<double> scores = combined(seen, sources_[s].direction);
     for (double& score : scores) score = work.own[s] > 0 ? score * score / work.own[s] : 0;
-    work.limits.push_back(kOutlier * std::max(1.0, middle_of(scores) / 0.455));  // The median of a chi-square.
+    work.limits.push_back(kOutlier *
+                          std::max(1.0, middle_of(scores) / 0.455));  // The median of a chi-square.
     for (std::size_t k = 0; k < scores.size(); ++k) {
       if (scores[k] > work.limits[s]) suspects[k].push_back(s);
     }
@@ -188,7 +193,8 @@ void Weights::weigh_class(int hour_class, int stride, Dense& multipliers) {
   }
   const std::vector<int> which(losing.begin(), losing.end());
   const auto sampled = (std::ssize(snapshots) + stride - 1) / stride;
-  add_multiple(work.inverse.all(), -1 / double(sampled), product(gathered(lost, which), transposed(gathered(work.weighed, which))).all());
+  add_multiple(work.inverse.all(), -1 / double(sampled),
+               product(gathered(lost, which), transposed(gathered(work.weighed, which))).all());
   weighed_[hour_class] = times_directions(work.inverse, flow_->directions());
 }
 

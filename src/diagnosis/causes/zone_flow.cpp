@@ -83,7 +83,8 @@ ZoneFlow::ZoneFlow(const ZonePass& pass, std::span<const Unknown> unknowns, Flow
   memory.states.resize(pass.snapshots());
   memory.moves.resize(pass.modes.size(), TimeSeries(pass.snapshots()));
   reads_legs_ = std::ranges::any_of(pass.rows, [&](ChannelIndex c) {
-    return pass.model.channels[c].site != Site::element && pass.model.channels[c].quantity != Quantity::voltage;
+    return pass.model.channels[c].site != Site::element &&
+           pass.model.channels[c].quantity != Quantity::voltage;
   });
   run(unknowns);
   linearize();
@@ -152,7 +153,8 @@ void ZoneFlow::record(int snapshot, const Solution& state, const AreaRows& check
 }
 
 // A leg of constant power answers dV with dI = -(I / conj(V)) conj(dV), which is not linear over the complex
-// numbers and so has no place in A. Its effect is of the order of the voltage drop, and a second solution takes in the first power of that.
+// numbers and so has no place in A. Its effect is of the order of the voltage drop, and a second solution
+// takes in the first power of that.
 void ZoneFlow::linearize() {
   constexpr int kSolutions = 2;
   const Network& network = pass_->network();
@@ -164,7 +166,8 @@ void ZoneFlow::linearize() {
   for (int row = 0; row < by_rows.columns(); ++row) {
     const LegIndex read = leg_of(network, pass_->channel_of(row));
     if (read.valid() && pass_->channel_of(row).quantity == Quantity::voltage) {
-      const int twin = voltmeters.try_emplace({network.legs[read].from, network.legs[read].to}, row).first->second;
+      const int twin =
+          voltmeters.try_emplace({network.legs[read].from, network.legs[read].to}, row).first->second;
       if (twin != row) {
         std::ranges::copy(by_rows.column(twin), by_rows.column(row).begin());
         continue;

@@ -55,8 +55,9 @@ class ZoneFlow {
   Direction direction_of(const Pattern& pattern);
   Direction direction_of(const SupplyMode& mode);
 
-  /// The same without its part in flows of power. Where a change only scales the voltages of a radial network, that
-  /// part is small, follows the load, and is like a gain: the mean state's would mislead a precise meter.
+  /// The same without its part in flows of power. Where a change only scales the voltages of a radial
+  /// network, that part is small, follows the load, and is like a gain: the mean state's would mislead a
+  /// precise meter.
   [[nodiscard]] Direction without_powers(const Direction& direction);
 
   /// The change of the mean state when this is drawn too.
@@ -78,7 +79,8 @@ class ZoneFlow {
   std::vector<char> usable_;
   Dense responses_;  ///< For each place of f, to its real and to its imaginary part.
   Dense directions_;
-  bool reads_legs_ = false;  ///< Unless a check tells a leg's current from another's, legs on the same nodes are alike.
+  bool reads_legs_ =
+      false;  ///< Unless a check tells a leg's current from another's, legs on the same nodes are alike.
   std::map<Port, int> port_columns_;  ///< Of a watt; that of a var is the next.
 };
 

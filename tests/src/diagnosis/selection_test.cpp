@@ -20,7 +20,8 @@ struct Contest {
   Selection optimised() {
     for (const Unknown& unknown : unknowns) contenders.emplace_back(unknown, 0);
     const Dense correlations = inner_products(signatures, mismatches);
-    Selection selection(contenders, {correlations.all().begin(), correlations.all().end()}, inner_products(signatures, signatures));
+    Selection selection(contenders, {correlations.all().begin(), correlations.all().end()},
+                        inner_products(signatures, signatures));
     selection.optimise();
     return selection;
   }
@@ -29,7 +30,8 @@ struct Contest {
 /// Three voltmeters of 0.1 %, each behind a transformer of its own, below a common one.
 Contest taps_in_series(const std::array<double, 3>& errors) {
   Contest contest{{}, Dense(3, 4), Dense(3, 1)};
-  for (int k = 0; k < 4; ++k) contest.unknowns.push_back({.cause = {Fault::tap, k}, .form = Form::stepped, .step = 0.025});
+  for (int k = 0; k < 4; ++k)
+    contest.unknowns.push_back({.cause = {Fault::tap, k}, .form = Form::stepped, .step = 0.025});
   for (int k = 0; k < 3; ++k) {
     contest.signatures(k, k) = contest.signatures(k, 3) = 1000;
     contest.mismatches(k, 0) = 1000 * errors[k];
@@ -64,7 +66,8 @@ TEST(Selection, FindsPlantedBypassesAtTheirJointEstimatesAndNoNegativeOne) {
     Contest contest{{}, Dense(kRows, kCount), Dense(kRows, 1)};
     for (double& entry : contest.signatures.all()) entry = 3 * (0.3 + noise(random));
     for (double& entry : contest.mismatches.all()) entry = 0.5 * noise(random);
-    for (int k = 0; k < kCount; ++k) contest.unknowns.push_back({.cause = {Fault::bypass, k}, .form = Form::sparse, .least = 0.03});
+    for (int k = 0; k < kCount; ++k)
+      contest.unknowns.push_back({.cause = {Fault::bypass, k}, .form = Form::sparse, .least = 0.03});
     add_multiple(contest.mismatches.all(), 1, contest.signatures.column(0));
     add_multiple(contest.mismatches.all(), 0.7, contest.signatures.column(1));
     add_multiple(contest.mismatches.all(), -0.3, contest.signatures.column(2));
@@ -75,7 +78,8 @@ TEST(Selection, FindsPlantedBypassesAtTheirJointEstimatesAndNoNegativeOne) {
     for (int k = 0; k < 2; ++k) normal(k, k) += std::pow(prior_of(Fault::bypass).sigma, -2);
     const Dense covariance = positive_inverse(normal);
     const Dense expected = product(covariance, inner_products(planted, contest.mismatches));
-    for (int k = 0; k < kCount; ++k) EXPECT_NEAR(selection.amount(k), k < 2 ? expected(k, 0) : 0, 1e-8) << seed;
+    for (int k = 0; k < kCount; ++k)
+      EXPECT_NEAR(selection.amount(k), k < 2 ? expected(k, 0) : 0, 1e-8) << seed;
     EXPECT_NEAR(selection.sigma(1), std::sqrt(covariance(1, 1)), 1e-8);
   }
 }

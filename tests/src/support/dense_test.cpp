@@ -36,7 +36,8 @@ Dense random_matrix(int rows, int columns) {
 }
 
 TEST(Products, AgreeWithEigenAcrossTheEdgesOfTilesAndPanels) {
-  for (const auto& [rows, depth, columns] : {std::array{0, 3, 2}, {3, 0, 2}, {1, 1, 1}, {16, 5, 6}, {37, 200, 7}, {17, 3, 247}}) {
+  for (const auto& [rows, depth, columns] :
+       {std::array{0, 3, 2}, {3, 0, 2}, {1, 1, 1}, {16, 5, 6}, {37, 200, 7}, {17, 3, 247}}) {
     const Dense a = random_matrix(rows, depth), b = random_matrix(depth, columns);
     const Eigen::MatrixXd expected = view(a) * view(b), square = view(b).transpose() * view(b);
     EXPECT_LT((view(product(a, b)) - expected).norm(), 1e-11);
