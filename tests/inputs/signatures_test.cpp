@@ -45,9 +45,9 @@ CalcVoltageBases
   };
   for (const DeviceIndex d : network.devices.indices()) {
     add({d.value(), Quantity::active_power, Site::device, {}, false, 0, Channel::kAll}, 5000, 0.5);
-    for (std::int16_t leg = 0; leg < network.devices[d].leg_count; ++leg)
-      add({d.value(), Quantity::voltage, Site::device, {}, false, 0, leg}, network.devices[d].rated_volts,
-          0.01);
+    for (int leg = 0; leg < network.devices[d].leg_count; ++leg)
+      add({d.value(), Quantity::voltage, Site::device, {}, false, 0, static_cast<std::int16_t>(leg)},
+          network.devices[d].rated_volts, 0.01);
   }
   const int transformer = NameFinder(network.element_names).find("transformer.t").value();
   for (std::int16_t phase = 1; phase <= 3; ++phase) {
