@@ -58,6 +58,9 @@ struct EditedBranches {
     const Property property = edit.property;
     if (property == Property::length || property == Property::impedance) {
       scale_impedance(row, edit.value);
+    } else if (property == Property::constants) {
+      scale(row, BranchColumn::r, edit.value);
+      scale(row, BranchColumn::x, edit.reactance);
     } else if (property == Property::tap) {
       set_tap(row, edit.terminal, edit.value);
     } else if (property == Property::in_service || property == Property::open) {

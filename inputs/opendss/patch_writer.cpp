@@ -52,7 +52,7 @@ struct LineMatrix {
 
 // Setting one constant drops a line's code, geometry and units, so all are set, per unit of its own length.
 // OpenDSS may ignore matrices on a line that was given by sequence values: such a line gets those again.
-std::string constants(const Network& network, ElementIndex line, double r_factor, double x_factor) {
+std::string constants_command(const Network& network, ElementIndex line, double r_factor, double x_factor) {
   const PrimitiveModel& primitive = network.primitive_of(line);
   LineMatrix r(primitive.paths);
   LineMatrix x(primitive.paths);
@@ -68,7 +68,8 @@ std::string constants(const Network& network, ElementIndex line, double r_factor
   }
   const bool transposed = r.is_transposed() && x.is_transposed() && c.is_transposed();
   const auto form = transposed ? &LineMatrix::as_sequences : &LineMatrix::as_triangle;
-  return fmt::format("basefreq={}{}{}{}", network.hertz, (r.*form)('r'), (x.*form)('x'), (c.*form)('c'));
+  return fmt::format("Edit {} basefreq={}{}{}{}\n", script_word(std::string(network.element_names[line])),
+                     network.hertz, (r.*form)('r'), (x.*form)('x'), (c.*form)('c'));
 }
 
 RecordEdit turning(const Network& network, DeviceIndex device, const CorrectedParameter& phase) {
@@ -119,23 +120,27 @@ std::string patch_script(const Network& network, std::span<const CorrectedParame
     } else if (p.name == "phase") {
       script += record_command(turning(network, devices.find(p.element), p));
     } else {
-      script += fmt::format("Edit {} {}\n", script_word(p.element),
-                            constants(network, elements.find(p.element), std::exchange(r_factor, 1),
-                                      p.name == "x" ? p.estimate / p.original : 1));
+      script += constants_command(network, elements.find(p.element), std::exchange(r_factor, 1),
+                                  p.name == "x" ? p.estimate / p.original : 1);
     }
   }
   return script;
 }
 
-std::string patch_script(std::span<const RecordEdit> edits, const Nameplates& plates,
+std::string patch_script(const Network& network, std::span<const RecordEdit> edits, const Nameplates& plates,
                          std::span<const CorrectedParameter> findings, std::vector<RecordEdit>& left_out) {
   std::map<std::string, std::string> comments;
   for (const CorrectedParameter& p : findings) {
     if (p.name != "generation") comments[p.element] += origin_comment(p) + rivals_comment(p);
   }
+  NameFinder elements(network.element_names);
   std::string found, rest;
   for (const RecordEdit& edit : edits) {
-    const std::string command = has_command(edit) ? record_command(edit, plates) : "";
+    const std::string command =
+        edit.property == RecordEdit::Property::constants
+            ? constants_command(network, elements.find(edit.element), edit.value, edit.reactance)
+        : has_command(edit) ? record_command(edit, plates)
+                            : "";
     const auto own = comments.find(edit.element);
     if (command.empty()) {
       left_out.push_back(edit);

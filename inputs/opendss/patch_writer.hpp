@@ -15,7 +15,7 @@ std::string patch_script(const Network& network, std::span<const CorrectedParame
 
 /// The same for the edits of a diagnosis, whose `findings` become comments. Those that no script can make are
 /// added to `left_out`.
-std::string patch_script(std::span<const RecordEdit> edits, const Nameplates& plates,
+std::string patch_script(const Network& network, std::span<const RecordEdit> edits, const Nameplates& plates,
                          std::span<const CorrectedParameter> findings, std::vector<RecordEdit>& left_out);
 
 }  // namespace mase::opendss

@@ -97,6 +97,11 @@ struct ElementDifference {
     const bool is_line = kind == ElementKind::line || kind == ElementKind::switch_gear;
     if (matters(was, length))
       add(is_line ? Edited::length : Edited::impedance, is_line ? length : length / was);
+    const Complex old = mean_self_ohms(before.primitive_of(element)),
+                  now = mean_self_ohms(after.primitive_of(element));
+    if (!matters(old.real(), now.real()) && !matters(old.imag(), now.imag())) return;
+    add(Edited::constants, old.real() == 0 ? 1 : now.real() / old.real());
+    edits.back().reactance = old.imag() == 0 ? 1 : now.imag() / old.imag();
   }
 
   void add_core() const {
@@ -118,6 +123,13 @@ RecordEdit present_connection(const Network& network, DeviceIndex index) {
 }
 
 }  // namespace
+
+Complex mean_self_ohms(const PrimitiveModel& primitive) {
+  Complex ohms;
+  for (int p = 0; p < primitive.paths; ++p)
+    ohms += primitive.impedance[p * (primitive.paths + 1L)] / static_cast<double>(primitive.paths);
+  return ohms;
+}
 
 RecordEdit device_connection(const Network& network, DeviceIndex device, std::span<const Leg> legs) {
   RecordEdit edit{.element = std::string(network.device_names[device]),

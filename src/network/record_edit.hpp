@@ -18,6 +18,8 @@ struct RecordEdit {
     in_service,   ///< `value` is 1 or 0.
     steps,        ///< A capacitor is off, or on with all of its `value` steps.
     impedance,    ///< Of an element that has no length: `value` is its factor.
+    constants,    ///< Of a line: `value` is the factor of its resistance, and `reactance` that of its
+                  ///< reactance.
     core_loss,    ///< `value` is to be added, in W at taps of 1.
     magnetising,  ///< Likewise, in var.
   };
@@ -28,7 +30,11 @@ struct RecordEdit {
   double value = 0;  ///< The length or the tap, unless the property says otherwise.
   std::string bus{};
   std::vector<int> nodes{};  ///< The number of each conductor's node on `bus`; 0 is the earth.
+  double reactance = 1;
 };
+
+/// The mean of the diagonal of its impedance.
+Complex mean_self_ohms(const PrimitiveModel& primitive);
 
 /// Connects the device with these legs, which are a star or a delta on one bus.
 RecordEdit device_connection(const Network& network, DeviceIndex device, std::span<const Leg> legs);

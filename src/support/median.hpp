@@ -9,8 +9,10 @@ namespace mase::inline support {
 
 /// NaN for no values.
 inline double median(std::vector<double> values) {
-  std::ranges::sort(values);
-  return values.empty() ? kNaN : (values[(values.size() - 1) / 2] + values[values.size() / 2]) / 2;
+  if (values.empty()) return kNaN;
+  const auto middle = values.begin() + std::ssize(values) / 2;
+  std::ranges::nth_element(values, middle);
+  return values.size() % 2 == 1 ? *middle : (*std::max_element(values.begin(), middle) + *middle) / 2;
 }
 
 }  // namespace mase::inline support

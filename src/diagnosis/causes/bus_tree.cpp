@@ -1,6 +1,7 @@
 #include "diagnosis/causes/bus_tree.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "network/element_equations.hpp"
 
@@ -85,6 +86,19 @@ std::pair<std::vector<BusIndex>, std::vector<BusIndex>> BusTree::way(BusIndex a,
     deeper = parent(deeper);
   }
   return sides;
+}
+
+bool is_transmission_grid(const Network& network) {
+  constexpr int kMostBusesPerLoop = 10;
+  if (!network.balanced) return false;
+  std::set<std::vector<BusIndex>> branches;  // Parallel ones count once.
+  for (const ElementIndex e : network.elements.indices()) {
+    std::vector<BusIndex> ends = connected_buses(network, e);
+    std::ranges::sort(ends);
+    if (ends.size() > 1) branches.insert(std::move(ends));
+  }
+  const auto loops = std::ssize(branches) - network.buses.count() + 1;
+  return loops > 2 && loops * kMostBusesPerLoop >= network.buses.count();
 }
 
 }  // namespace mase::inline causes

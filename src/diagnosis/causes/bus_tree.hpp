@@ -56,6 +56,10 @@ class BusTree {
   Groups links_;
 };
 
+/// Balanced, and with a loop for every ten buses or more. Its generators hold the voltages, which the load
+/// flows of a diagnosis leave to the source.
+bool is_transmission_grid(const Network& network);
+
 /// The distinct buses that current can reach from inside the element.
 std::vector<BusIndex> connected_buses(const Network& network, ElementIndex element);
 

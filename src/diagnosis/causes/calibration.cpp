@@ -12,9 +12,9 @@
 namespace mase::inline causes {
 namespace {
 
-bool is_frozen(const Calibration& calibration, int snapshot) {
-  return std::ranges::any_of(
-      calibration.frozen, [&](const FrozenRun& run) { return snapshot >= run.first && snapshot < run.end; });
+bool is_lost(const Calibration& calibration, int snapshot) {
+  return std::ranges::any_of(calibration.lost,
+                             [&](const LostRun& run) { return snapshot >= run.first && snapshot < run.end; });
 }
 
 }  // namespace
@@ -46,7 +46,6 @@ CalibratedSeries::CalibratedSeries(Estimator& estimator, SnapshotStream& stream,
 }
 
 void CalibratedSeries::read(int snapshot, std::span<Sample> samples) {
-  constexpr double kClouds = 0.4;  // The sigma of an export, as a share of its usual size.
   snapshot_ = snapshot;
   const int first = std::max(snapshot + earliest_, 0);
   const int last = std::min(snapshot + latest_, static_cast<int>(timestamps_.size()) - 1);
@@ -61,7 +60,7 @@ void CalibratedSeries::read(int snapshot, std::span<Sample> samples) {
     const Calibration& calibration = calibrations_[c];
     const ChannelFit& fit = calibration.fit;
     const int from = snapshot + fit.shift;
-    const bool is_missing = from < first || from > last || is_frozen(calibration, from);
+    const bool is_missing = from < first || from > last || is_lost(calibration, from);
     const Sample read = is_missing ? Sample() : fit.shift == 0 ? now[c] : window_[from][c];
     const double sun = calibration.export_watts == 0 ? 0 : calibration.export_hours.share_at(hour);
     const double factor = snapshot < calibration.onset ? 1 : fit.factor;
@@ -73,7 +72,7 @@ void CalibratedSeries::read(int snapshot, std::span<Sample> samples) {
 }
 
 bool CalibratedSeries::is_unsound(std::size_t channel) const {
-  return calibrations_[channel].fit.shift != 0 || is_frozen(calibrations_[channel], snapshot_);
+  return calibrations_[channel].fit.shift != 0 || is_lost(calibrations_[channel], snapshot_);
 }
 
 void CalibratedSeries::set_demand_sigmas() const {

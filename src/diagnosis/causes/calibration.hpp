@@ -16,10 +16,10 @@ struct Calibration {
   ChannelFit fit;
   double export_watts = 0;  ///< The peak of an export that the channel does not count.
   ExportHours export_hours{};
-  std::vector<FrozenRun> frozen{};  ///< By the snapshots of the series that was diagnosed.
-  int onset = 0;                    ///< Likewise: the first in which the factor holds.
+  std::vector<LostRun> lost{};  ///< By the snapshots of the series that was diagnosed.
+  int onset = 0;                ///< Likewise: the first in which the factor holds.
 
-  void serialize(auto& archive) { archive(id, fit, export_watts, export_hours, frozen, onset); }
+  void serialize(auto& archive) { archive(id, fit, export_watts, export_hours, lost, onset); }
 };
 
 /// A series of this rank's areas, with calibrations applied. All ranks read together.

@@ -31,7 +31,4 @@ std::vector<std::vector<ElementIndex>> find_sections(const ZonePass& pass);
 /// Makes a bypass begin at this snapshot, which takes more evidence than one that lasts.
 void begin_at(Unknown& bypass, int onset);
 
-/// What 1 W of a hook draws.
-Pattern hook_pattern(const Network& network, const Cause& hook);
-
 }  // namespace mase::inline causes

@@ -13,6 +13,7 @@ Target target_of(Fault fault) {
     case transfer:
     case status:
     case conductor:
+    case line_constant:
     case length:
     case leakage:
     case core_loss:
@@ -24,7 +25,10 @@ Target target_of(Fault fault) {
     case reading_noise:
       return Target::channel;
     case hook:
+    case hook_move:
+    case hook_vars:
     case hook_noise:
+    case hook_vars_noise:
       return Target::node;
     case profile:
     case unaccounted_noise:
@@ -40,8 +44,9 @@ Target target_of(Fault fault) {
 }
 
 std::string_view fault_name(Fault fault) {
-  constexpr std::array kNames{"tap", "tap",    "phase", "phase", "clock",      "status", "status",
-                              "tap", "length", "gain",  "gain",  "generation", "bypass", "hook"};
+  constexpr std::array kNames{"tap",    "tap",    "phase",      "phase",  "clock",
+                              "status", "status", "tap",        "length", "conductor",
+                              "gain",   "gain",   "generation", "bypass", "hook"};
   static_assert(kNames.size() == static_cast<int>(Fault::hook) + 1);
   return kNames.at(static_cast<int>(fault));
 }
@@ -90,16 +95,25 @@ Prior prior_of(Fault fault) {
       return {1e-4, 0.03};
     case conductor:
       return {2e-4, 0.5};
+    case line_constant:
+      return {1e-4, 0.5};
     case meter_fault:
-      return {5e-4, 1};
     case meter_scale:
       return {5e-4, 1};
     case generation:
-      return {1e-4, 1500};
+      return {2e-3, 1500};
     case bypass:
       return {5e-3, 1.5};
     case hook:
       return {5e-4, 1};
+    case hook_move:
+      return {0.4};  // Any place is as likely as another; a tie leaves the hook where it is.
+    case hook_vars:
+      return {1, 0.5};  // Of its watts.
+    case export_overlap:
+      return {1, 1};
+    case steady_power:
+      return {1, 1};  // Of the sigma that the estimator gives it.
     case voltmeter_gain:
     case flow_gain:
       return {1, 0.003};  // A class 1 meter's limit, as three sigmas.

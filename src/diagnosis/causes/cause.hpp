@@ -20,15 +20,17 @@ enum class Fault : std::uint8_t {
   status,        ///< Element: 1 if a capacitor is in the other state.
 
   // Sparse.
-  odd_tap,      ///< As `tap`, between the steps.
-  conductor,    ///< Element: the logarithm of the factor of its impedance.
-  meter_fault,  ///< Channel: the share by which it reads too much.
-  meter_scale,  ///< Device: the share of its readings that is to be added; never positive.
-  generation,   ///< Device: the peak of the export that its meter does not count, W.
-  bypass,       ///< Device: the share of its readings that passes beside the meter.
-  hook,         ///< Node, against node number `choice` of its bus, or -1 for all phases: W.
+  odd_tap,        ///< As `tap`, between the steps.
+  conductor,      ///< Element: the logarithm of the factor of its impedance.
+  line_constant,  ///< Element: the same for its resistance (`choice` 0) or its reactance (1) alone.
+  meter_fault,    ///< Channel: the share by which it reads too much.
+  meter_scale,    ///< Device: the share of its readings that is to be added; never positive.
+  generation,     ///< Device: the peak of the export that its meter does not count, W.
+  bypass,         ///< Device: the share of its readings that passes beside the meter.
+  hook,           ///< Node, against node number `choice` of its bus, or -1 for all phases: W.
 
-  onset,  ///< Device: the first snapshot of its bypass.
+  onset,      ///< Device: the first snapshot of its bypass.
+  hook_move,  ///< As `hook`: that hook is at another place. It is carried out at once, and has no amount.
 
   // Small and everywhere.
   voltmeter_gain,  ///< Channel: the share by which it reads too much.
@@ -38,6 +40,9 @@ enum class Fault : std::uint8_t {
   core_loss,       ///< Element: W (`choice` 0) or var (1).
   model_scale,     ///< Device, its flow `choice`: the share by which its load model is too low.
   power_factor,    ///< Device without a reading of Q: what is to be added to Q / P.
+  steady_power,    ///< Device of unknown output or size: the W (`choice` 0) or var (1) beyond its model.
+  export_overlap,  ///< Device: the share of its readings by which it exports less while its meter runs.
+  hook_vars,       ///< As `hook`: the var beyond those of a household's power factor.
   split,           ///< Device, leg `choice`: the share of its total that the leg draws beyond an even one.
   profile,         ///< Bus at the head of a part: unaccounted power, by harmonic of the day or by phase.
   unbalance,       ///< A supply's mode `choice`, pu.
@@ -49,7 +54,9 @@ enum class Fault : std::uint8_t {
   reactive_noise,     ///< Device.
   split_noise,        ///< Device.
   export_noise,       ///< Device.
+  instant_noise,      ///< Device: its power at the instant of the voltages, about the interval's mean.
   hook_noise,         ///< As `hook`.
+  hook_vars_noise,    ///< Likewise.
   unaccounted_noise,  ///< Bus at the head of a part, by class of hours and pattern.
   unbalance_noise,
   cloud_noise,

@@ -4,18 +4,11 @@
 #include <array>
 #include <cmath>
 
+#include "diagnosis/causes/exports.hpp"
 #include "estimation/leg_priors.hpp"
-#include "support/groups.hpp"
-#include "support/median.hpp"
 
 namespace mase::inline causes {
 namespace {
-
-constexpr int kHours = 24;
-
-int hour_bin(double hour) {
-  return std::isnan(hour) ? 0 : std::min(static_cast<int>(hour_of_day(hour)), kHours - 1);
-}
 
 std::vector<double> present(const TimeSeries& values) {
   std::vector<double> kept;
@@ -38,7 +31,7 @@ double resolution(const TimeSeries& values) {
 void fill_gaps(Flow& flow, const TimeSeries& hours, double least_variance) {
   constexpr double kPriorReadings = 3;
   const double mean = mean_of(flow.values);
-  std::array<double, kHours> count{}, sum{}, squares{};
+  std::array<double, kHoursPerDay> count{}, sum{}, squares{};
   TimeSeries deviations;
   for (std::size_t t = 0; t < hours.size(); ++t) {
     if (std::isnan(flow.values[t])) continue;
@@ -154,74 +147,7 @@ struct DemandBuilder {
   }
 };
 
-double binomial_deviance(double hits, double trials) {
-  const double share = (hits + 0.5) / (trials + 1);
-  return -2 * (hits * std::log(share) + (trials - hits) * std::log(1 - share));
-}
-
-// A meter that counts no export stands still while the sun gives more than the house uses. So does hardly
-// any other: a fridge runs at noon as it does at night.
-void find_export_hours(Demand& demand, const TimeSeries& hours) {
-  constexpr int kDawn = 6, kDusk = 20, kFirstNoon = 10, kLastNoon = 14;
-  // Four sigmas. The network shows an export, but not whose it is: it may be an unmetered neighbour's.
-  constexpr double kLeastEvidence = 16;
-  const TimeSeries& gaps = demand.flows.front().gaps;
-  TimeSeries night, noon;
-  for (std::size_t t = 0; t < hours.size(); ++t) {
-    const int bin = hour_bin(hours[t]);
-    if (gaps[t] > 0 || std::isnan(hours[t])) continue;
-    if (bin < kDawn || bin >= kDusk) night.push_back(demand.watts[t]);
-    if (bin >= kFirstNoon && bin <= kLastNoon) noon.push_back(demand.watts[t]);
-  }
-  const double still = 0.05 * mean_of(night);
-  const auto stills = [&](const TimeSeries& watts) {
-    return static_cast<double>(std::ranges::count_if(watts, [&](double w) { return w <= still; }));
-  };
-  const auto nights = static_cast<double>(night.size()), noons = static_cast<double>(noon.size());
-  if (!(still > 0) || noons == 0 || stills(noon) / noons <= stills(night) / nights) return;
-
-  std::array<double, kHours> count{}, excess{};
-  for (std::size_t t = 0; t < hours.size(); ++t) {
-    if (gaps[t] > 0) continue;
-    count[hour_bin(hours[t])] += 1;
-    excess[hour_bin(hours[t])] += (demand.watts[t] <= still ? 1 : 0) - stills(night) / nights;
-  }
-  double sum = 0, moment = 0;
-  for (int bin = kDawn; bin < kDusk; ++bin) {
-    const double share = count[bin] > 0 ? std::max(excess[bin] / count[bin], 0.0) : 0;
-    sum += share;
-    moment += share * (bin + 0.25);
-  }
-  const double peak = stills(noon) / noons - stills(night) / nights;
-  const double evidence = binomial_deviance(stills(noon) + stills(night), noons + nights) -
-                          binomial_deviance(stills(noon), noons) - binomial_deviance(stills(night), nights);
-  if (evidence < kLeastEvidence) return;
-  demand.export_evidence = evidence;
-  demand.exports = {demand.device, moment / sum, std::clamp(sum / peak, 4.0, 13.0), mean_of(night),
-                    std::max(-median(noon), 0.0)};
-}
-
-/// Whether all of the device's readings in each snapshot equal its last ones; NaN in a gap.
-TimeSeries repeats_of(std::span<const int> channels, const std::vector<Trace>& traces) {
-  TimeSeries repeats(traces.front().values.size(), kNaN);
-  for (const int c : channels) {
-    double last = kNaN;
-    for (std::size_t t = 0; t < repeats.size(); ++t) {
-      const double value = traces[c].values[t];
-      if (std::isnan(value)) continue;
-      if (!std::isnan(last)) repeats[t] = repeats[t] != 0 && value == last ? 1 : 0;
-      last = value;
-    }
-  }
-  return repeats;
-}
-
 }  // namespace
-
-double ExportHours::share_at(double hour) const {
-  const double off = (hour_of_day(hour) - centre) / width;
-  return std::abs(off) < 0.5 ? std::cos(std::numbers::pi * off) : 0;
-}
 
 double mean_of(const TimeSeries& values) {
   double sum = 0, count = 0;
@@ -231,6 +157,15 @@ double mean_of(const TimeSeries& values) {
     count += 1;
   }
   return count > 0 ? sum / count : 0;
+}
+
+std::vector<double> hourly_means(const TimeSeries& values, const TimeSeries& hours) {
+  if (std::isnan(hours.front())) return {};
+  std::vector<TimeSeries> bins(kHoursPerDay);
+  for (std::size_t t = 0; t < hours.size(); ++t) bins[hour_bin(hours[t])].push_back(values[t]);
+  std::vector<double> means;
+  for (const TimeSeries& bin : bins) means.push_back(bin.empty() ? kNaN : mean_of(bin));
+  return means;
 }
 
 Trace shifted(const Trace& trace, int shift) {
@@ -252,47 +187,8 @@ Demand find_demand(const Zone& zone, DeviceIndex device, std::span<const int> ch
   for (const Flow& flow : demand.flows) {
     for (std::size_t t = 0; flow.is_active && t < flow.values.size(); ++t) demand.watts[t] += flow.values[t];
   }
-  if (demand.is_metered && builder.device.kind == DeviceKind::load) find_export_hours(demand, zone.hours);
+  if (builder.device.kind == DeviceKind::load) demand.exports = find_export_hours(demand, zone.hours);
   return demand;
-}
-
-// The supply's voltage never rests, so a voltmeter that does is frozen. A power alone may well be steady or
-// nil. The chance of a repeat is taken from the meter's other snapshots and from the other meters, and its
-// root allows for repeats that come in runs.
-std::vector<FrozenRun> blank_frozen_meters(const AreaModel& model, std::vector<Trace>& traces) {
-  constexpr double kLeastDeviance = 30;  // One false run in a hundred series of 30,000 readings.
-  Groups own;
-  own.assign(model.network.devices.count(), model.readings, [&](int c) {
-    const Channel& channel = model.channels[ChannelIndex(c)];
-    return channel.site == Site::device ? channel.target : -1;
-  });
-  std::vector<std::pair<DeviceIndex, TimeSeries>> meters;
-  std::vector<double> rates;
-  for (const DeviceIndex d : model.network.devices.indices()) {
-    const auto is_live = [&](int c) {
-      return model.channels[ChannelIndex(c)].quantity == Quantity::voltage && mean_of(traces[c].values) > 0;
-    };
-    if (std::ranges::none_of(own[d.value()], is_live)) continue;
-    meters.emplace_back(d, repeats_of(own[d.value()], traces));
-    rates.push_back(mean_of(meters.back().second));
-  }
-  const double usual = median(rates);
-  std::vector<FrozenRun> runs;
-  for (const auto& [device, repeats] : meters) {
-    const auto known = static_cast<double>(present(repeats).size());
-    const double all = mean_of(repeats) * known;
-    for (int first = 0, end = 0; first < std::ssize(repeats); first = end + 1) {
-      double length = 0;
-      for (end = first; end < std::ssize(repeats) && repeats[end] != 0; ++end)
-        length += repeats[end] == 1 ? 1 : 0;
-      const double chance = std::max(usual, (all - length + 1) / (known - length + 2));
-      if (-length * std::log(chance) < kLeastDeviance) continue;
-      runs.push_back({device, first, end});
-      for (const int c : own[device.value()])
-        std::fill(traces[c].values.begin() + first, traces[c].values.begin() + end, kNaN);
-    }
-  }
-  return runs;
 }
 
 }  // namespace mase::inline causes

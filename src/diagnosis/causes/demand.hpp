@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <optional>
 #include <vector>
@@ -25,12 +26,8 @@ struct Demand {
   TimeSeries watts;  ///< The sum of the active flows.
   bool is_metered = false;
   bool reads_reactive = false;
-  std::optional<ExportHours> exports;
-  double export_evidence = 0;  ///< Twice the log likelihood ratio that its readings stop around noon.
+  std::optional<ExportHours> exports;  ///< Unless its meter rules that out.
 };
-
-/// Blanks the runs in which all of a device's readings repeat for longer than chance allows.
-std::vector<FrozenRun> blank_frozen_meters(const AreaModel& model, std::vector<Trace>& traces);
 
 /// The trace as it is read `shift` snapshots later.
 Trace shifted(const Trace& trace, int shift);
@@ -42,13 +39,21 @@ Demand find_demand(const Zone& zone, DeviceIndex device, std::span<const int> ch
 /// Of the values that are not NaN; 0 without any.
 double mean_of(const TimeSeries& values);
 
+/// The mean in each hour of the day; NaN for an hour that the series lacks, and nothing without times.
+std::vector<double> hourly_means(const TimeSeries& values, const TimeSeries& hours);
+
 /// 1 for a large consumer, which is steadier and better balanced than a household; else 0.
 inline int size_class(const Demand& demand) {
   return std::abs(mean_of(demand.watts)) > 1e4 ? 1 : 0;
 }
 
 inline double hour_of_day(double hour) {
-  return hour - 24 * std::floor(hour / 24);
+  return hour - kHoursPerDay * std::floor(hour / kHoursPerDay);
+}
+
+/// From 0 to 23; 0 if the time is unknown.
+inline int hour_bin(double hour) {
+  return std::isnan(hour) ? 0 : std::min(static_cast<int>(hour_of_day(hour)), kHoursPerDay - 1);
 }
 
 }  // namespace mase::inline causes

@@ -5,10 +5,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "diagnosis/causes/candidates.hpp"
+#include "diagnosis/causes/hooks.hpp"
 #include "diagnosis/search/significance.hpp"
 #include "measurement/functions.hpp"
 #include "network/element_equations.hpp"
+#include "network/record_edit.hpp"
 
 namespace mase::inline causes {
 namespace {
@@ -32,11 +33,8 @@ class WorkLister {
         mended_(diagnosis.mended),
         readings_(readings),
         diagnosis_(diagnosis),
-        tree_(diagnosis.switched) {
-    channels_.assign(recorded.devices.count(), readings.channels.count(), [&](int c) {
-      const Channel& channel = readings.channels[ChannelIndex(c)];
-      return channel.site == Site::device && !is_setting(channel.quantity) ? channel.target : -1;
-    });
+        tree_(diagnosis.switched),
+        channels_(channels_by_device(recorded, readings.channels)) {
     devices_.assign(recorded.buses.count(), recorded.devices.count(), [&](int d) {
       const Device& device = mended_.devices[DeviceIndex(d)];
       return device.in_service ? device.bus.value() : -1;
@@ -54,9 +52,12 @@ class WorkLister {
     for (const Pick& pick : diagnosis_.picks) add_pick(pick);
     add_lengths(Significance{false_alarm_rate, double(recorded_.elements.count())}.least_score());
     for (const ExportHours& hours : diagnosis_.exports) add_counted_export(hours);
-    for (const FrozenRun& run : diagnosis_.frozen)
-      add_meter(run.device, false,
-                {.name = "frozen", .snapshot = run.first, .estimate = double(run.end - run.first)});
+    for (const LostRun& run : diagnosis_.lost)
+      add_meter(run.device, run.is_absurd,
+                {.name = run.is_absurd ? "absurd" : "frozen",
+                 .snapshot = run.first,
+                 .estimate = double(run.end - run.first)});
+    add_noisy_meters();
     const auto strength = [](const auto& row) { return std::isnan(row.score) ? kInfinity : row.score; };
     std::ranges::stable_sort(work_.records, std::greater(), strength);
     std::ranges::stable_sort(work_.meters, std::greater(), strength);
@@ -162,6 +163,18 @@ class WorkLister {
                mended_.terminals_of(element)[pick.cause.choice].tap, pick.sigma);
   }
 
+  /// The other lines of its section have the same amount.
+  void add_constant(const Pick& pick) {
+    for (const auto& [cause, amount] : diagnosis_.amounts.entries()) {
+      if (cause.fault != pick.cause.fault || amount != pick.amount) continue;
+      const Complex ohms = mean_self_ohms(recorded_.primitive_of(ElementIndex(cause.target)));
+      const double original = as_reals(&ohms)[cause.choice], estimate = original * std::exp(amount);
+      add_record(pick, name_of(cause), cause.choice == 0 ? "r" : "x",
+                 recorded_.balanced ? "ohm" : "ohm per unit of length", original, estimate,
+                 estimate * pick.sigma);
+    }
+  }
+
   void add_meter(DeviceIndex device, bool only_powers, MeterFault fault) {
     fault.element = recorded_.device_names[device];
     for (const int c : channels_[device.value()]) {
@@ -182,15 +195,24 @@ class WorkLister {
             .timeline = pick.timeline};
   }
 
-  void add_meter_fault(const Pick& pick) {
-    const Channel& channel = readings_.channels[ChannelIndex(pick.cause.target)];
-    MeterFault fault = scale_error(pick, 1 + pick.amount, pick.sigma);
-    fault.id = name_of(pick.cause);
+  void add_reading(const Cause& cause, MeterFault fault) {
+    const Channel& channel = readings_.channels[ChannelIndex(cause.target)];
+    fault.id = name_of(cause);
     fault.quantity = channel.quantity;
     fault.element = channel.site == Site::bus       ? "bus." + std::string(recorded_.bus_names[channel.bus()])
                     : channel.site == Site::element ? std::string(recorded_.element_names[channel.element()])
                                                     : std::string(recorded_.device_names[channel.device()]);
     work_.meters.push_back(std::move(fault));
+  }
+
+  /// The search gives hardly any weight to a reading that nothing explains, which must not hide it.
+  void add_noisy_meters() {
+    constexpr double kLeastFactor = 10;
+    for (const auto& [cause, log_variance] : diagnosis_.amounts.entries()) {
+      if (const double factor = std::exp(log_variance / 2);
+          cause.fault == Fault::reading_noise && factor > kLeastFactor)
+        add_reading(cause, {.name = "noise", .estimate = factor});
+    }
   }
 
   void add_pick(const Pick& pick) {
@@ -200,6 +222,8 @@ class WorkLister {
       case Fault::tap:
       case Fault::odd_tap:
         return add_tap(pick);
+      case Fault::line_constant:
+        return add_constant(pick);
       case Fault::branch_phase:
         return add_branch_phase(pick);
       case Fault::device_phase:
@@ -220,7 +244,7 @@ class WorkLister {
                           .timeline = pick.timeline});
       }
       case Fault::meter_fault:
-        return add_meter_fault(pick);
+        return add_reading(pick.cause, scale_error(pick, 1 + pick.amount, pick.sigma));
       case Fault::meter_scale:
         return add_meter(device, true, scale_error(pick, factor, pick.sigma * factor * factor));
       case Fault::generation: {
@@ -304,7 +328,8 @@ class WorkLister {
               .power = 1000 * kilowatts(1) * pick.watts,
               .sigma_watts = 1000 * kilowatts(pick.sigma) * pick.watts.real() / pick.amount,
               .score = pick.score,
-              .timeline = pick.timeline};
+              .timeline = pick.timeline,
+              .by_hour = pick.by_hour};
     for (const int d : devices_[bus.value()]) {
       const std::string name(recorded_.device_names[DeviceIndex(d)]);
       if (!channels_[d].empty() && name != door.consumer) door.others.push_back(name);

@@ -16,9 +16,9 @@ struct MeterFault {
   std::string id;  ///< Of one reading; a fault of a whole meter has a row for each.
   std::string element;
   Quantity quantity = Quantity::voltage;
-  std::string name;     ///< gain, reversed, clock or frozen.
+  std::string name;     ///< gain, reversed, clock, frozen, absurd or noise.
   int snapshot = -1;    ///< Where it begins; -1 if it lasts.
-  double estimate = 0;  ///< Percent, minutes by which the values are stored late, or snapshots frozen.
+  double estimate = 0;  ///< See docs/guide/diagnosis.md.
   double sigma = kNaN;
   double score = kNaN;
   std::string rivals{};
@@ -36,6 +36,7 @@ struct Door {
   double sigma_watts = kNaN;
   double score = 0;
   Timeline timeline;
+  std::vector<double> by_hour{};            ///< As in Pick.
   std::vector<std::string> neighbours{};    ///< Other buses that explain the readings almost as well.
   std::vector<std::string> other_causes{};  ///< Other consumers and faults that do.
 };

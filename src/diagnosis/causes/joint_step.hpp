@@ -31,6 +31,9 @@ class JointStep {
   [[nodiscard]] std::vector<Pick> picks() const;
 
  private:
+  /// Gives a hook the place that it moves to, and as rivals those that would do almost as well.
+  void add_places(Pick& hook) const;
+
   const ZonePass* pass_;
   const Scoring* scoring_;
   std::span<const Unknown> unknowns_;

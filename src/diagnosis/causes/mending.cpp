@@ -57,6 +57,12 @@ void add_core_loss(Network& network, ElementIndex transformer, Complex power) {
   network.elements[transformer].primitive = network.primitives.add(std::move(primitive));
 }
 
+void scale_constant(Network& network, ElementIndex line, int part, double factor) {
+  PrimitiveModel primitive = network.primitive_of(line);
+  for (Complex& ohms : primitive.impedance) as_reals(&ohms)[part] *= factor;
+  network.elements[line].primitive = network.primitives.add(std::move(primitive));
+}
+
 void turn_device(Network& network, DeviceIndex device, int steps) {
   for (const LegIndex index : network.devices[device].legs()) {
     Leg& leg = network.legs[index];
@@ -122,6 +128,9 @@ void mend(Network& network, const BusTree& tree, const std::vector<Explanation::
       case Fault::length:
       case Fault::leakage:
         network.elements[element].length *= std::exp(amount);
+        break;
+      case Fault::line_constant:
+        scale_constant(network, element, cause.choice, std::exp(amount));
         break;
       case Fault::core_loss:
         add_core_loss(network, element, cause.choice == 0 ? amount : Complex(0, amount));

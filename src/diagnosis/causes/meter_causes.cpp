@@ -10,6 +10,8 @@ namespace {
 void add_gains(const ZonePass& pass, const ZoneFlow& flow, int row, std::vector<Unknown>& unknowns) {
   // A voltmeter that is off by tens of percent is no voltmeter; a current transformer may be reversed.
   constexpr double kVoltmeterFault = 0.05;
+  constexpr double kMostGain =
+      0.05;  // More is a fault. Until the noise is known, a gain would take any misfit.
   const Channel& channel = pass.channel_of(row);
   const int c = pass.rows[row].value();
   if (pass.is_probe(pass.rows[row])) return;
@@ -28,7 +30,9 @@ void add_gains(const ZonePass& pass, const ZoneFlow& flow, int row, std::vector<
       {.cause = {is_voltmeter ? Fault::voltmeter_gain : Fault::flow_gain, c},
        .terms = term(1),
        .unit = lower != nullptr ? lower->gain_sigma / prior_of(Fault::voltmeter_gain).sigma : 1,
-       .pool = lower != nullptr ? 1 : 0});
+       .pool = lower != nullptr ? 1 : 0,
+       .least = -kMostGain,
+       .most = kMostGain});
   if (lower == nullptr) {
     unknowns.push_back({.cause = {Fault::meter_fault, c},
                         .form = Unknown::Form::sparse,

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <set>
 
-#include "diagnosis/causes/candidates.hpp"
+#include "diagnosis/causes/hooks.hpp"
 #include "diagnosis/causes/mending.hpp"
 #include "diagnosis/causes/zoning.hpp"
 #include "measurement/settings.hpp"
@@ -28,6 +28,14 @@ Network as_usually_set(Network network, const Table<ChannelIndex, Channel>& chan
   }
   Settings().apply(network, channels, samples);
   return network;
+}
+
+/// How far the supply's level at an instant is from its mean over the interval, which no sampled voltage
+/// shows. For a random walk, the variance of that is a third of the variance of a step.
+double unseen_drift(const TimeSeries& level) {
+  TimeSeries steps;
+  for (std::size_t t = 1; t < level.size(); ++t) steps.push_back(std::pow(level[t] - level[t - 1], 2));
+  return std::sqrt(mean_of(steps) / 3);
 }
 
 /// The rounds over the zones.
@@ -103,6 +111,7 @@ class Rounds {
   Zone prepare(int index) {
     Zone zone = zoning_.extract(index, store_, hours_, results_, places_[index]);
     zone.regulator_step = options_.regulator_step;
+    zone.samples_voltages = options_.samples_voltages;
     zone.may_transfer = may_transfer_;
     for (Explanation::Entry entry : results_[index].amounts) {
       entry.cause.target = places_[index].local(target_of(entry.cause.fault), entry.cause.target);
@@ -189,7 +198,7 @@ class Rounds {
 
   void collect_causes(int zone, NetworkDiagnosis& diagnosis) const {
     const ZoneResult& result = results_[zone];
-    if (!result.failure.empty()) diagnosis.blind_spots.push_back({zoning_.head(zone), result.failure});
+    if (!result.failure.empty()) diagnosis.blind_spots.push_back({zoning_.head(zone), result.failure, true});
     if (!result.has_settled)
       diagnosis.blind_spots.push_back(
           {zoning_.head(zone), "the search did not settle, so more may be wrong"});
@@ -200,6 +209,12 @@ class Rounds {
       for (const Cause& own : in_network(cause)) diagnosis.sigmas.set(own, sigma);
     }
     for (Pick pick : result.picks) {
+      if (!pick.is_placed) {
+        diagnosis.blind_spots.push_back(
+            {network_.devices[DeviceIndex(pick.cause.target)].bus,
+             "there is unregistered generation near it, but the readings do not say whose"});
+        continue;
+      }
       std::vector<Cause> rivals;
       for (const Cause& rival : pick.rivals) std::ranges::copy(in_network(rival), std::back_inserter(rivals));
       pick.rivals = std::move(rivals);
@@ -219,6 +234,8 @@ class Rounds {
     const ZoneResult& result = results_[zone];
     const std::vector<int>& channels = places_[zone][Target::channel];
     const Explanation amounts(result.amounts);
+    if (options_.samples_voltages && zoning_.above(zone) < 0)
+      levels[zone].gain_sigma = unseen_drift(result.level);
     const double replaced = zoning_.above(zone) < 0 ? 0 : std::pow(result.level_sigma, 2);
     for (std::size_t c = 0; c < result.channels.size(); ++c) {
       ChannelFit fit = result.channels[c];
@@ -237,12 +254,12 @@ class Rounds {
       hours.device = DeviceIndex(devices[hours.device.value()]);
       if (hours.device.value() < network_.devices.count()) diagnosis.exports.push_back(hours);
     }
-    for (const FrozenRun& run : result.frozen) {
+    for (const LostRun& run : result.lost) {
       const int end = run.end < store_.length() ? store_.snapshots()[run.end]
                                                 : static_cast<int>(readings_.timestamps.size());
       if (devices[run.device.value()] < network_.devices.count())
-        diagnosis.frozen.push_back(
-            {DeviceIndex(devices[run.device.value()]), store_.snapshots()[run.first], end});
+        diagnosis.lost.push_back(
+            {DeviceIndex(devices[run.device.value()]), store_.snapshots()[run.first], end, run.is_absurd});
     }
   }
 
@@ -263,13 +280,9 @@ class Rounds {
 /// Gives a device's channels its frozen runs, the onset of its bypass and their shares of its export.
 void complete_calibrations(const Table<ChannelIndex, Channel>& channels, NetworkDiagnosis& diagnosis) {
   const Network& network = diagnosis.switched;
-  Groups own;
-  own.assign(network.devices.count(), channels.count(), [&](int c) {
-    const Channel& channel = channels[ChannelIndex(c)];
-    return channel.site == Site::device && !is_setting(channel.quantity) ? channel.target : -1;
-  });
-  for (const FrozenRun& run : diagnosis.frozen) {
-    for (const int c : own[run.device.value()]) diagnosis.calibrations[c].frozen.push_back(run);
+  const Groups own = channels_by_device(network, channels);
+  for (const LostRun& run : diagnosis.lost) {
+    for (const int c : own[run.device.value()]) diagnosis.calibrations[c].lost.push_back(run);
   }
   for (const Pick& pick : diagnosis.picks) {
     if (pick.cause.fault != Fault::bypass || diagnosis.amounts[{Fault::onset, pick.cause.target}] == 0)
@@ -279,6 +292,7 @@ void complete_calibrations(const Table<ChannelIndex, Channel>& channels, Network
     }
   }
   for (const ExportHours& hours : diagnosis.exports) {
+    if (diagnosis.amounts[{Fault::generation, hours.device.value()}] == 0) continue;
     for (const int c : own[hours.device.value()]) {
       const Channel& channel = channels[ChannelIndex(c)];
       if (channel.quantity != Quantity::active_power) continue;

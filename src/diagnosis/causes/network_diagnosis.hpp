@@ -13,6 +13,7 @@ namespace mase::inline causes {
 
 struct DiagnosisOptions {
   double regulator_step = 0.00625;
+  bool samples_voltages = false;
   int most_snapshots = 1440;
 
   /// Diagnoses zones that do not depend on each other, in any order and place. `round` counts from 0, and
@@ -25,6 +26,7 @@ struct DiagnosisOptions {
 struct BlindSpot {
   BusIndex head;
   std::string reason;
+  bool has_failed = false;  ///< It says nothing at all.
 };
 
 /// All causes of a network, by the whole network's numbers.
@@ -38,7 +40,7 @@ struct NetworkDiagnosis {
   Explanation sigmas;  ///< Of those that are everywhere.
   std::vector<Pick> picks;
   std::vector<ExportHours> exports;
-  std::vector<FrozenRun> frozen;
+  std::vector<LostRun> lost;
   std::vector<Calibration> calibrations;       ///< By channel.
   Table<DeviceIndex, double> smallest_thefts;  ///< As in ZoneResult.
   std::vector<BlindSpot> blind_spots;

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "diagnosis/causes/candidates.hpp"
+#include "diagnosis/causes/hooks.hpp"
 #include "diagnosis/causes/noise.hpp"
 #include "estimation/leg_priors.hpp"
 
@@ -88,10 +88,22 @@ struct NoiseSources {
 
   [[nodiscard]] double spread(double watts) const { return demand_sigma(network, watts, 0, 0); }
 
+  /// A voltage of an instant follows the power of that instant, which no meter of mean powers sees.
+  void add_instants(const Demand& demand) {
+    const Pattern legs = pass.even_pattern(demand, kHookPower);
+    const TimeSeries variances = squares(demand.watts, [&](double watts) { return 0.5 * spread(watts); });
+    for (const PortShare& leg : legs) {
+      const Direction direction =
+          flow.direction_of(Pattern{{leg.port, leg.share * std::sqrt(double(legs.size()))}});
+      add({Fault::instant_noise, demand.device.value()}, reactive_pool(pass, demand),
+          flow.without_powers(direction), variances);
+    }
+  }
+
   void add_demand(const Demand& demand) {
-    constexpr double kClouds = 0.3;
     const int device = demand.device.value();
     add_flows(demand);
+    if (pass.zone.samples_voltages) add_instants(demand);
     if (!demand.reads_reactive) {
       const Pattern legs = pass.even_pattern(demand, {0, 1});
       const TimeSeries vars =
@@ -178,9 +190,11 @@ std::vector<NoiseSource> noise_sources(const ZonePass& pass, ZoneFlow& flow) {
   for (const auto& [cause, watts] : pass.amounts.entries()) {
     // In a short series its size is the question, and its noise could not be learnt.
     if (cause.fault != Fault::hook || pass.snapshots() < 12) continue;
-    sources.add({Fault::hook_noise, cause.target, cause.choice}, 0,
-                flow.direction_of(hook_pattern(pass.network(), cause)),
+    sources.add(of_hook(Fault::hook_noise, cause), 0, flow.direction_of(hook_pattern(pass.network(), cause)),
                 sources.steady(0.5 * sources.spread(watts)));
+    sources.add(of_hook(Fault::hook_vars_noise, cause), 0,
+                flow.direction_of(hook_pattern(pass.network(), cause, {0, 1})),
+                sources.steady(kReactiveScale * sources.spread(watts)));
   }
   return std::move(sources.all);
 }

@@ -3,13 +3,13 @@
 #include <set>
 
 #include "diagnosis/causes/candidates.hpp"
+#include "diagnosis/causes/hooks.hpp"
 #include "diagnosis/causes/mending.hpp"
+#include "estimation/leg_priors.hpp"
+#include "measurement/sites.hpp"
 
 namespace mase::inline causes {
 namespace {
-
-/// A household's power factor of 0.96, for what no meter reads.
-constexpr Complex kHookPower{1, 0.3};
 
 struct PowerCauses {
   const ZonePass& pass;
@@ -35,7 +35,9 @@ struct PowerCauses {
         if (pattern.empty()) continue;
         all.push_back({.cause = {Fault::split, device, leg},
                        .draws = {{std::move(pattern), flow.values}},
-                       .pool = size_class(demand)});
+                       .pool = size_class(demand),
+                       .least = -1,
+                       .most = 1});
       }
     }
     if (demand.reads_reactive) return;
@@ -43,12 +45,33 @@ struct PowerCauses {
                    .draws = {{pass.even_pattern(demand, {0, 1}), demand.watts}}});
   }
 
+  /// A share of its model says nothing of a generator's reactive power, nor of a device that has no size.
+  void add_steady(const Demand& demand) {
+    const Device& device = network.devices[demand.device];
+    const bool has_size = leg_size(network, device, device.first_leg) > 0;
+    if (pass.stand_in(demand.device) != nullptr ||
+        (has_size && !generates(network, device, device.first_leg)))
+      return;
+    for (const int part : {0, 1}) {
+      if (part == 0 ? demand.is_metered || has_size : demand.reads_reactive) continue;
+      const double sigma = has_size ? generation_sigma(network, device, device.first_leg, 0, part)
+                                    : free_sigma(network, device);
+      all.push_back({.cause = {Fault::steady_power, demand.device.value(), part},
+                     .draws = {{pass.even_pattern(demand, part == 0 ? 1 : Complex(0, 1)), always}},
+                     .unit = sigma * device.leg_count,
+                     .learns_width = false});
+    }
+  }
+
   void add_unbilled(const Demand& demand) {
     constexpr double kLeastShare = 0.03;  // Less is within the class of many meters.
-    constexpr double kUsualPeak = 2000, kLeastPeak = 150;
+    constexpr double kMostTaken = 2.5;    // A reversed meter has 2.
     const int device = demand.device.value();
     if (!demand.is_metered || pass.stand_in(demand.device) != nullptr) return;
-    Unknown share{.cause = {Fault::meter_scale, device}, .form = Unknown::Form::sparse, .most = -kLeastShare};
+    Unknown share{.cause = {Fault::meter_scale, device},
+                  .form = Unknown::Form::sparse,
+                  .least = -kMostTaken,
+                  .most = -kLeastShare};
     for (const Flow& flow : demand.flows) {
       if (flow.channel.valid()) share.draws.push_back({pass.pattern_of(demand, flow.shares), flow.values});
     }
@@ -61,15 +84,31 @@ struct PowerCauses {
     all.back().least = kLeastShare;
     if (pass.amounts[all.back().cause] != 0)
       begin_at(all.back(), static_cast<int>(pass.amounts[{Fault::onset, device}]));
-    if (!demand.exports || demand.exports->counted > 0) return;
+  }
+
+  /// Without a meter it is only a rival, so that a neighbour is not given its export.
+  void add_generation(const Demand& demand) {
+    constexpr double kUsualPeak = 2000, kLeastPeak = 150;
+    const int device = demand.device.value();
+    if (!demand.exports || demand.exports->counted > 0 || pass.stand_in(demand.device) != nullptr) return;
     TimeSeries sun;
     for (const double hour : pass.zone.hours) sun.push_back(demand.exports->share_at(hour));
+    // A meter that runs at noon shows that there is little export just then. That follows the meter, as a
+    // bypass does.
+    if (pass.amounts[{Fault::generation, device}] != 0) {
+      TimeSeries sunlit = demand.watts;
+      for (std::size_t t = 0; t < sun.size(); ++t) sunlit[t] *= sun[t] > 0 ? 1 : 0;
+      all.push_back({.cause = {Fault::export_overlap, device},
+                     .draws = {{pass.even_pattern(demand, 1), std::move(sunlit)}},
+                     .learns_width = false});
+    }
     all.push_back({.cause = {Fault::generation, device},
                    .form = Unknown::Form::sparse,
                    .draws = {{pass.even_pattern(demand, -1), std::move(sun)}},
                    .mean = kUsualPeak,
                    .least = kLeastPeak,
-                   .evidence = demand.export_evidence / 2});  // One snapshot is much like the last.
+                   .evidence = demand.exports->evidence,
+                   .is_barred = !demand.is_metered});
   }
 
   /// On any phase: to the neutral, or to earth or another phase where the part's devices are wired so.
@@ -93,7 +132,6 @@ struct PowerCauses {
     return hooks;
   }
 
-  /// Hooks stand where something is connected or a line forks; those between count for the nearest.
   void add_hooks(const Part& part, std::span<const BusIndex> buses) {
     constexpr double kLeastWatts = 20;
     for (const BusIndex bus : buses) {
@@ -104,6 +142,11 @@ struct PowerCauses {
                        .draws = {{hook_pattern(network, hook), always}},
                        .unit = std::max(2000.0, 0.05 * part.watts),
                        .least = kLeastWatts});
+        if (pass.amounts[hook] == 0) continue;
+        all.push_back({.cause = of_hook(Fault::hook_vars, hook),
+                       .draws = {{hook_pattern(network, hook, {0, 1}), always}},
+                       .unit = pass.amounts[hook],
+                       .learns_width = false});
       }
     }
   }
@@ -136,7 +179,13 @@ struct PowerCauses {
                      .unit = widened,
                      .pool = 1});
     }
-    for (int k = 0; k < std::ssize(part.by_phases); ++k) {
+    // Without a meter of the part's own vars, these could only hide a tap.
+    const bool reads_vars = std::ranges::any_of(pass.rows, [&](ChannelIndex c) {
+      const Channel& channel = pass.model.channels[c];
+      return channel.quantity == Quantity::reactive_power && !pass.is_probe(c) &&
+             pass.tree.part(bus_of(network, channel)) == part.head;
+    });
+    for (int k = 0; reads_vars && k < std::ssize(part.by_phases); ++k) {
       all.push_back({.cause = {Fault::profile, part.head.value(), -1 - k},
                      .draws = {{scaled(part.by_phases[k], {0, 1}), always}},
                      .unit = kHookVars / prior_of(Fault::profile).sigma,
@@ -157,28 +206,30 @@ void begin_at(Unknown& bypass, int onset) {
   for (Term& term : bypass.terms) std::fill_n(term.series.begin(), onset, 0);
 }
 
-Pattern hook_pattern(const Network& network, const Cause& hook) {
-  const NodeIndex node(hook.target);
-  const BusIndex bus = network.nodes[node].bus;
-  if (hook.choice >= 0) return {{{node, network.find_node(bus, hook.choice)}, kHookPower}};
-  return {{{node, node + 1}, kHookPower / 3.0},
-          {{node + 1, node + 2}, kHookPower / 3.0},
-          {{node + 2, node}, kHookPower / 3.0}};
-}
-
+// A hook is first looked for where something is connected or a line forks, and then on the spans beside that.
 std::vector<Unknown> power_causes(const ZonePass& pass) {
   PowerCauses causes{pass};
   const Network& network = pass.network();
   std::set<BusIndex> places;
   for (const Demand& demand : pass.demands) {
     causes.add_small(demand);
+    causes.add_steady(demand);
     causes.add_unbilled(demand);
+    causes.add_generation(demand);
     if (pass.stand_in(demand.device) == nullptr) places.insert(network.devices[demand.device].bus);
   }
-  for (const std::vector<ElementIndex>& section : find_sections(pass)) {
-    const BusIndex bus = pass.tree.far_bus(section.back());
-    if (network.buses[bus].base_volts <= kMostLowVolts) places.insert(bus);
+  std::set<BusIndex> hooked;
+  for (const auto& [cause, amount] : pass.amounts.entries()) {
+    if (cause.fault == Fault::hook) hooked.insert(network.nodes[NodeIndex(cause.target)].bus);
   }
+  for (const std::vector<ElementIndex>& section : find_sections(pass)) {
+    std::vector<BusIndex> buses{pass.tree.parent(pass.tree.far_bus(section.front()))};
+    for (const ElementIndex line : section) buses.push_back(pass.tree.far_bus(line));
+    if (network.buses[buses.back()].base_volts > kMostLowVolts) continue;
+    const bool is_hooked = std::ranges::any_of(buses, [&](BusIndex bus) { return hooked.contains(bus); });
+    places.insert(is_hooked ? buses.begin() + 1 : buses.end() - 1, buses.end());
+  }
+  places.insert(hooked.begin(), hooked.end());
   for (const Part& part : pass.parts) {
     std::vector<BusIndex> buses;
     if (network.buses[part.head].base_volts <= kMostLowVolts) places.insert(part.head);

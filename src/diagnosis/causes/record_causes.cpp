@@ -26,8 +26,9 @@ double ohms_of(const Network& network, ElementIndex element) {
 
 // A share e more of impedance is the EMF -e Z i in the paths. Each path's current is taken along its
 // principal axis in the complex plane and across it, and what carries little of the whole is left out.
-std::vector<Term> impedance_terms(const ZonePass& pass, ZoneFlow& flow,
-                                  std::span<const ElementIndex> series) {
+// `parts` has a 1 for the resistance if that grows, and one for the reactance.
+std::vector<Term> impedance_terms(const ZonePass& pass, ZoneFlow& flow, std::span<const ElementIndex> series,
+                                  Complex parts = {1, 1}) {
   constexpr double kLeastShare = 0.03;
   const Network& network = pass.network();
   const int paths = network.primitive_of(series.front()).paths;
@@ -51,8 +52,11 @@ std::vector<Term> impedance_terms(const ZonePass& pass, ZoneFlow& flow,
     if (sizes[k] <= kLeastShare * std::ranges::max(sizes)) continue;
     std::vector<Push> pushes;
     for (const ElementIndex e : series) {
-      for (int q = 0; q < paths; ++q)
-        pushes.push_back({flow.mean().place(e, q), -series_ohms(network, e, q, k / 2) * currents[k].first});
+      for (int q = 0; q < paths; ++q) {
+        const Complex ohms = series_ohms(network, e, q, k / 2);
+        const Complex grown(ohms.real() * parts.real(), ohms.imag() * parts.imag());
+        pushes.push_back({flow.mean().place(e, q), -grown * currents[k].first});
+      }
     }
     terms.push_back({flow.direction_of(pushes), std::move(currents[k].second)});
   }
@@ -60,7 +64,8 @@ std::vector<Term> impedance_terms(const ZonePass& pass, ZoneFlow& flow,
 }
 
 void add_section(const ZonePass& pass, ZoneFlow& flow, std::span<const ElementIndex> section,
-                 std::vector<Unknown>& unknowns) {
+                 std::size_t section_count, std::vector<Unknown>& unknowns) {
+  constexpr std::size_t kFewSections = 12;
   double sum = 0, squares = 0;
   for (const ElementIndex e : section) {
     sum += ohms_of(pass.network(), e);
@@ -79,6 +84,20 @@ void add_section(const ZonePass& pass, ZoneFlow& flow, std::span<const ElementIn
        .terms = terms,
        .least = -1 - pass.amounts[{Fault::length, first}],  // Beyond a factor of e it is another fault.
        .most = 1 - pass.amounts[{Fault::length, first}]});
+  // A wrong wire shows in the whole impedance first, so where lines are many, the others get no signatures
+  // for it.
+  const auto amount = [&](Fault fault, int choice = 0) { return pass.amounts[{fault, first, choice}]; };
+  if (std::abs(amount(Fault::length)) < 2 * prior_of(Fault::length).sigma && amount(Fault::conductor) == 0 &&
+      amount(Fault::line_constant) == 0 && amount(Fault::line_constant, 1) == 0 &&
+      section_count > kFewSections)
+    return;
+  for (const int part : {0, 1}) {
+    unknowns.push_back({.cause = {Fault::line_constant, first, part},
+                        .form = Unknown::Form::sparse,
+                        .terms = impedance_terms(pass, flow, section, part == 0 ? 1 : Complex(0, 1)),
+                        .least = -1,
+                        .most = 1});
+  }
 }
 
 /// The pushes' direction, and what a meter on the element itself sees of the edit before the state moves.
@@ -228,8 +247,9 @@ std::vector<std::vector<ElementIndex>> find_sections(const ZonePass& pass) {
 
 void add_record_causes(const ZonePass& pass, ZoneFlow& flow, std::vector<Unknown>& unknowns) {
   const Network& network = pass.network();
-  for (const std::vector<ElementIndex>& section : find_sections(pass))
-    add_section(pass, flow, section, unknowns);
+  const std::vector<std::vector<ElementIndex>> sections = find_sections(pass);
+  for (const std::vector<ElementIndex>& section : sections)
+    add_section(pass, flow, section, sections.size(), unknowns);
   for (const ElementIndex e : network.elements.indices()) {
     const ElementKind kind = network.elements[e].kind;
     if (kind == ElementKind::capacitor) add_capacitor(pass, flow, e, unknowns);

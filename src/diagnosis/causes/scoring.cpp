@@ -88,26 +88,25 @@ double prior_sigma(const Explanation& amounts, const Unknown& unknown) {
 }
 
 Scoring::Scoring(const ZonePass& pass, const ZoneFlow& flow, const Weights& weights,
-                 std::span<const Unknown> unknowns)
-    : pass_(&pass), flow_(&flow), weights_(&weights), unknowns_(unknowns) {
-  find_dispersion();
+                 std::span<const Unknown> unknowns, double dispersion)
+    : pass_(&pass), flow_(&flow), weights_(&weights), unknowns_(unknowns), dispersion_(dispersion) {
   for (const Unknown& unknown : unknowns)
     correlations_.push_back(correlate(unknown, weights.projections()) / dispersion_);
   screen();
 }
 
 // It is measured on the bypasses, of which nearly all are absent, and on their swings about their means.
-void Scoring::find_dispersion() {
+double dispersion_of(const ZonePass& pass, const Weights& weights, std::span<const Unknown> unknowns) {
   constexpr int kRun = 8;
   constexpr double kPriorRuns = 20;
   double ratios = kPriorRuns, runs = kPriorRuns;
-  const int count = pass_->snapshots() / kRun * kRun;
-  for (const Unknown& unknown : unknowns_) {
+  const int count = pass.snapshots() / kRun * kRun;
+  for (const Unknown& unknown : unknowns) {
     if (unknown.cause.fault != Fault::bypass || count < 4 * kRun) continue;
     const Term& term = unknown.terms.front();
-    TimeSeries shares = combined(weights_->projections(), term.direction);
+    TimeSeries shares = combined(weights.projections(), term.direction);
     const double mean = mean_of(term.series), offset = mean_of(shares);
-    for (int t = 0; t < pass_->snapshots(); ++t) shares[t] = (shares[t] - offset) * (term.series[t] - mean);
+    for (int t = 0; t < pass.snapshots(); ++t) shares[t] = (shares[t] - offset) * (term.series[t] - mean);
     const double drift = mean_of(shares);
     double singles = 0, sums = 0;
     for (int first = 0; first < count; first += kRun) {
@@ -122,7 +121,7 @@ void Scoring::find_dispersion() {
     ratios += double(count) / kRun * sums / singles;
     runs += double(count) / kRun;
   }
-  dispersion_ = std::max(ratios / runs, 1.0);
+  return std::max(ratios / runs, 1.0);
 }
 
 double Scoring::own_weight(const Unknown& unknown, std::span<double> with_offsets) const {
@@ -232,20 +231,23 @@ Scoring::Shortlist Scoring::shortlist(bool (*is_allowed)(Fault)) const {
     } else if (is_allowed(fault)) {
       if (unknown.form != Unknown::Form::choice) waiting.push_back(u);
       const double merit = screened_merit(u);
-      if (merit > kLeastScreenedMerit || unknown.form == Unknown::Form::stepped)
+      if ((merit > kLeastScreenedMerit && !unknown.is_barred) || unknown.form == Unknown::Form::stepped)
         by_kind[fault].emplace_back(merit, u);
     }
   }
   std::ranges::copy(best_of(std::move(informed), kMostEverywhere), std::back_inserter(list.everywhere));
   for (const int pick : std::set(chosen)) {
-    if (unknowns_[pick].form == Unknown::Form::choice || unknowns_[pick].cause.fault == Fault::generation)
-      continue;
+    const Unknown& picked = unknowns_[pick];
+    const bool is_own_export =
+        picked.cause.fault == Fault::generation && picked.evidence >= kOwnExportEvidence;
+    if (picked.form == Unknown::Form::choice || is_own_export) continue;
     for (const int rival : rivals_of(pick, waiting)) chosen.insert(rival);
   }
   for (auto& [fault, merits] : by_kind) {
-    // Wrong phases are many, and seldom stand in for each other.
-    const bool is_phase = fault == Fault::device_phase || fault == Fault::branch_phase;
-    for (const int u : best_of(std::move(merits), is_phase ? 4 * kOfEachKind : kOfEachKind)) chosen.insert(u);
+    // Wrong phases are many, and seldom stand in for each other. A hook's moves are its rivals.
+    const bool are_many =
+        fault == Fault::device_phase || fault == Fault::branch_phase || fault == Fault::hook_move;
+    for (const int u : best_of(std::move(merits), are_many ? 4 * kOfEachKind : kOfEachKind)) chosen.insert(u);
   }
   list.contenders.assign(chosen.begin(), chosen.end());
   return list;

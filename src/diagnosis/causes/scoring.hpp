@@ -11,16 +11,17 @@ namespace mase::inline causes {
 /// The sigma of the prior of an unknown that is everywhere, as it has been learnt.
 double prior_sigma(const Explanation& amounts, const Unknown& unknown);
 
+/// Noise that lasts for hours, as a hook's does, makes the snapshots repeat each other. The dispersion is how
+/// much more the sums over runs of snapshots scatter than single ones, and all evidence is divided by it.
+double dispersion_of(const ZonePass& pass, const Weights& weights, std::span<const Unknown> unknowns);
+
 /// What the mismatches say about the unknowns: with e the signatures, b = sum of e^T W r and G = sum of
 /// e^T W e over the snapshots.
-///
-/// Noise that lasts for hours, as a hook's does, makes the snapshots repeat each other. Both are therefore
-/// divided by the dispersion: how much more the sums over runs of snapshots scatter than single ones.
 class Scoring {
  public:
   /// The arguments must outlive it.
   Scoring(const ZonePass& pass, const ZoneFlow& flow, const Weights& weights,
-          std::span<const Unknown> unknowns);
+          std::span<const Unknown> unknowns, double dispersion);
 
   /// The unknowns that deserve the joint fit: all that are everywhere and can be seen at all; and of the
   /// others those in the explanation, their rivals, and the best of each kind that `is_allowed`.
@@ -44,7 +45,6 @@ class Scoring {
  private:
   /// The shares of each snapshot in b, and in G without the offsets.
   [[nodiscard]] std::pair<TimeSeries, TimeSeries> by_snapshot(const Unknown& unknown) const;
-  void find_dispersion();
   void screen();
   [[nodiscard]] std::span<const double> offset_shares(int unknown) const {
     return offset_shares_.column(offset_places_[unknown]);
@@ -57,7 +57,7 @@ class Scoring {
   const ZoneFlow* flow_;
   const Weights* weights_;
   std::span<const Unknown> unknowns_;
-  double dispersion_ = 1;
+  double dispersion_;
   std::vector<double> correlations_;
   std::vector<double> plain_weights_;
   std::vector<double> screened_correlations_;

@@ -66,6 +66,11 @@ class Selection {
   /// it back.
   [[nodiscard]] bool is_picked(int contender) const;
 
+  /// Of making a choice that is not made, or of taking it back.
+  [[nodiscard]] double merit_of_change(int choice) const {
+    return contenders_[choice].best(made_[choice], b_[choice], g_(choice, choice)).merit;
+  }
+
   // Of a pick.
   [[nodiscard]] double sigma(int contender) const;
   [[nodiscard]] double fall(int contender) const;  ///< In J.

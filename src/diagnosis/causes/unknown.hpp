@@ -47,6 +47,7 @@ struct Unknown {
   double most = kInfinity;
   double step = 0;
   double value = 0;
+  Cause place{};           ///< Where a hook's move leads.
   double evidence = 0;     ///< What speaks for it apart from the network, as a fall in J.
   bool is_barred = false;  ///< It may be a rival, but is not to be picked.
   int onset = 0;           ///< The series of its terms are nil before this snapshot.

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "diagnosis/causes/noise.hpp"
+#include "support/median.hpp"
 
 namespace mase::inline causes {
 namespace {
@@ -11,16 +12,10 @@ namespace {
 /// A variance stands out beyond this many times its median.
 constexpr double kPeak = 4;
 
-double middle_of(std::vector<double> values) {
-  const auto middle = values.begin() + std::ssize(values) / 2;
-  std::ranges::nth_element(values, middle);
-  return *middle;
-}
-
 double usual_of(const NoiseSource& source, std::span<const int> snapshots) {
   std::vector<double> variances;
   for (const int t : snapshots) variances.push_back(source.variances[t]);
-  const double limit = kPeak * middle_of(variances);
+  const double limit = kPeak * median(variances);
   for (double& variance : variances) variance = variance > limit ? kNaN : variance;
   return mean_of(variances);
 }
@@ -167,8 +162,7 @@ void Weights::weigh_class(int hour_class, int stride, Dense& multipliers) {
   for (int s = 0; s < std::ssize(sources_); ++s) {
     std::vector<double> scores = combined(seen, sources_[s].direction);
     for (double& score : scores) score = work.own[s] > 0 ? score * score / work.own[s] : 0;
-    work.limits.push_back(kOutlier *
-                          std::max(1.0, middle_of(scores) / 0.455));  // The median of a chi-square.
+    work.limits.push_back(kOutlier * std::max(1.0, median(scores) / 0.455));  // The median of a chi-square.
     for (std::size_t k = 0; k < scores.size(); ++k) {
       if (scores[k] > work.limits[s]) suspects[k].push_back(s);
     }

@@ -6,6 +6,7 @@
 #include "diagnosis/causes/cause.hpp"
 #include "diagnosis/causes/series_store.hpp"
 #include "estimation/area_model.hpp"
+#include "support/groups.hpp"
 
 namespace mase::inline causes {
 
@@ -29,10 +30,12 @@ struct Zone {
   std::vector<ChannelIndex> probes;  ///< A lower zone's: P and Q into each node of its source. Never read.
   std::vector<Explanation::Entry> start;
   double regulator_step = 0;
-  bool may_transfer = false;  ///< If load turns out to be moved, the diagnosis ends with that pick.
+  bool samples_voltages = false;  ///< At an instant, while powers are means.
+  bool may_transfer = false;      ///< If load turns out to be moved, the diagnosis ends with that pick.
 
   void serialize(auto& archive) {
-    archive(model, shapes, traces, hours, stand_ins, probes, start, regulator_step, may_transfer);
+    archive(model, shapes, traces, hours, stand_ins, probes, start, regulator_step, samples_voltages,
+            may_transfer);
   }
 };
 
@@ -59,8 +62,12 @@ struct Pick {
   Complex watts;        ///< The mean power that it adds to the readings'.
   Timeline timeline;
   std::vector<Cause> rivals;
+  std::vector<double> by_hour{};  ///< Its W in each hour of the day, if it is a power.
+  bool is_placed = true;          ///< Not so for generation that may as well be a neighbour's.
 
-  void serialize(auto& archive) { archive(cause, amount, sigma, score, watts, timeline, rivals); }
+  void serialize(auto& archive) {
+    archive(cause, amount, sigma, score, watts, timeline, rivals, by_hour, is_placed);
+  }
 };
 
 /// What is learnt of one channel. A true value is `factor` times what is stored `shift` snapshots later.
@@ -77,12 +84,19 @@ struct ChannelFit {
   double reactive_scale = 0;
 };
 
-/// Snapshots in which a device's meter only repeats itself.
-struct FrozenRun {
+/// Snapshots in which a device's meter says nothing of it.
+struct LostRun {
   DeviceIndex device;
   int first = 0;
   int end = 0;
+  bool is_absurd = false;  ///< It reads a power that the network cannot carry. Else it repeats itself.
 };
+
+/// The sigma of an export, as a share of its usual size.
+inline constexpr double kClouds = 0.35;
+
+/// With this evidence, a consumer's own readings say that an export is its own and no neighbour's.
+inline constexpr double kOwnExportEvidence = 3;
 
 /// The hours around noon in which a consumer generates more than it uses.
 struct ExportHours {
@@ -91,6 +105,7 @@ struct ExportHours {
   double width = 0;
   double own_watts = 0;  ///< What it uses meanwhile.
   double counted = 0;    ///< The peak of the export that its meter does count.
+  double evidence = 0;   ///< Twice the log likelihood ratio of an export, by its own readings.
 
   /// The export as a share of its peak.
   [[nodiscard]] double share_at(double hour) const;
@@ -113,7 +128,7 @@ struct ZoneResult {
   std::vector<Explanation::Entry> sigmas;  ///< Of the amounts that are everywhere.
   std::vector<Pick> picks;
   std::vector<ChannelFit> channels;
-  std::vector<FrozenRun> frozen;
+  std::vector<LostRun> lost;
   std::vector<ExportHours> exports;
   std::vector<VoltageTrace> voltages;
   std::vector<double> smallest_thefts;  ///< By device: the mean W of a bypass with a score of 1.
@@ -124,13 +139,18 @@ struct ZoneResult {
   bool has_settled = true;
 
   void serialize(auto& archive) {
-    archive(failure, amounts, sigmas, picks, channels, frozen, exports, voltages, smallest_thefts, drawn,
-            level, level_sigma, passes, has_settled);
+    archive(failure, amounts, sigmas, picks, channels, lost, exports, voltages, smallest_thefts, drawn, level,
+            level_sigma, passes, has_settled);
   }
 };
 
 /// Base voltages up to this are those of secondary networks.
 inline constexpr double kMostLowVolts = 1000;
+
+inline constexpr int kHoursPerDay = 24;
+
+/// The readings of each device, without its settings.
+Groups channels_by_device(const Network& network, const Table<ChannelIndex, Channel>& channels);
 
 /// Whether the channel is compared with the load flow. A device's own powers are the load flow's input
 /// instead, and angles have no common reference.

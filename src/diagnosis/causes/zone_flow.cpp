@@ -207,7 +207,7 @@ Direction ZoneFlow::direction_of(std::span<const Push> pushes) {
   return {{directions_.columns() - 1, 1}};
 }
 
-Direction ZoneFlow::direction_of(const Pattern& pattern) {
+Direction ZoneFlow::known_direction(const Pattern& pattern) {
   Direction direction;
   for (auto [port, share] : pattern) {
     if (!reads_legs_) port.leg = {};
@@ -224,8 +224,13 @@ Direction ZoneFlow::direction_of(const Pattern& pattern) {
     if (share.real() != 0) direction.push_back({found->second, share.real()});
     if (share.imag() != 0) direction.push_back({found->second + 1, share.imag()});
   }
-  // A long sum is cheaper as a column of its own.
+  return direction;
+}
+
+// A long sum is cheaper as a column of its own.
+Direction ZoneFlow::direction_of(const Pattern& pattern) {
   constexpr std::size_t kMostSummands = 12;
+  Direction direction = known_direction(pattern);
   if (direction.size() <= kMostSummands) return direction;
   const std::span<double> sum = directions_.add_column();
   for (const auto& [column, factor] : direction) add_multiple(sum, factor, directions_.column(column));

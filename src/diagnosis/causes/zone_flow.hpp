@@ -55,6 +55,9 @@ class ZoneFlow {
   Direction direction_of(const Pattern& pattern);
   Direction direction_of(const SupplyMode& mode);
 
+  /// As a sum of its ports' columns. It adds none if each port has been asked for before.
+  Direction known_direction(const Pattern& pattern);
+
   /// The same without its part in flows of power. Where a change only scales the voltages of a radial
   /// network, that part is small, follows the load, and is like a gain: the mean state's would mislead a
   /// precise meter.

@@ -21,6 +21,15 @@ Pattern normalised(Pattern pattern) {
 
 }  // namespace
 
+Groups channels_by_device(const Network& network, const Table<ChannelIndex, Channel>& channels) {
+  Groups groups;
+  groups.assign(network.devices.count(), channels.count(), [&](int c) {
+    const Channel& channel = channels[ChannelIndex(c)];
+    return channel.site == Site::device && !is_setting(channel.quantity) ? channel.target : -1;
+  });
+  return groups;
+}
+
 bool is_check(const Channel& channel) {
   return !is_setting(channel.quantity) && !is_angle(channel.quantity) &&
          !(channel.site == Site::device && is_power(channel.quantity));
@@ -35,10 +44,7 @@ ZonePass::ZonePass(const Zone& recorded, const BusTree& buses, const std::vector
                    const Explanation& explanation)
     : zone(recorded), tree(buses), amounts(explanation), model(recorded.model), traces(unfrozen) {
   mend(model.network, tree, amounts.entries());
-  device_channels.assign(network().devices.count(), model.readings, [&](int c) {
-    const Channel& channel = model.channels[ChannelIndex(c)];
-    return channel.site == Site::device ? channel.target : -1;
-  });
+  device_channels = channels_by_device(network(), model.channels);
   correct_traces();
   for (const DeviceIndex d : network().devices.indices()) {
     if (network().devices[d].in_service && tree.is_supplied(network().devices[d].bus))
@@ -129,8 +135,13 @@ void ZonePass::find_parts() {
   for (auto& [head, part] : found) {
     if (part.spread.empty()) {
       if (!tree.children(head).empty() && network().buses[head].base_volts > kMostLowVolts) continue;
-      for (const NodeIndex node : network().phase_nodes(head))
-        part.spread.push_back({{node, network().find_node(head, kNeutral)}, 1});
+      // Between the phases unless there is a neutral, since the part may have no earth.
+      std::vector<NodeIndex> nodes;
+      for (const NodeIndex node : network().phase_nodes(head)) nodes.push_back(node);
+      if (nodes.empty()) continue;
+      if (const NodeIndex neutral = network().find_node(head, kNeutral); neutral.valid())
+        nodes.push_back(neutral);
+      for (const Leg& leg : legs_between(network(), nodes)) part.spread.push_back({{leg.from, leg.to}, 1});
     }
     std::map<std::pair<int, int>, Pattern> kinds;
     for (const PortShare& share : part.spread) {

@@ -12,9 +12,6 @@
 namespace mase::inline losses {
 namespace {
 
-/// An hour or a phase is named if it has this share of the largest one's power.
-constexpr double kNamedShare = 0.3;
-
 AreaResult apply_method(const Case& given) {
   switch (given.options.method) {
     case LossMethod::v_pac:
@@ -204,9 +201,7 @@ Suspect AreaLossState::describe(const Finding& finding) const {
   std::vector<double> watts;
   for (int b = 0; b < clock_->bins(); ++b)
     watts.push_back(sums_.bins[b].snapshots > 0 ? finding.power_in(b).real() : 0);
-  std::vector<bool> marked;
-  for (const double value : watts) marked.push_back(value >= kNamedShare * std::ranges::max(watts));
-  suspect.hours = clock_->describe(marked);
+  suspect.hours = clock_->describe_peak(watts);
   return suspect;
 }
 

@@ -39,4 +39,10 @@ std::string Clock::describe(const std::vector<bool>& marked) const {
   return fmt::format("{}", fmt::join(spans, " "));
 }
 
+std::string Clock::describe_peak(std::span<const double> watts) const {
+  std::vector<bool> marked;
+  for (const double value : watts) marked.push_back(value >= kNamedShare * std::ranges::max(watts));
+  return describe(marked);
+}
+
 }  // namespace mase::inline losses

@@ -8,6 +8,9 @@
 
 namespace mase::inline losses {
 
+/// An hour or a phase is named if it has this share of the largest one's power.
+inline constexpr double kNamedShare = 0.3;
+
 /// Sorts a series' snapshots into at most 24 bins, by their hour of the day or, if they have none, in turn.
 class Clock {
  public:
@@ -21,6 +24,9 @@ class Clock {
 
   /// Such as "18-23" or "22-06 12-13"; "all" if every bin is marked, and nothing without times.
   [[nodiscard]] std::string describe(const std::vector<bool>& marked) const;
+
+  /// The same of the bins that have a good share of the highest power.
+  [[nodiscard]] std::string describe_peak(std::span<const double> watts) const;
 
  private:
   static constexpr int kHoursPerDay = 24;

@@ -87,6 +87,7 @@ class Chooser {
     do {
       fit(continuous, chosen);
     } while (drop_a_sound_part(continuous, chosen));
+    share_rivals(continuous, chosen);
     return chosen;
   }
 
@@ -290,6 +291,40 @@ class Chooser {
       if (chosen[k].is_paired && !std::isnan(estimates[0]))
         chosen[k].delta_chi2 = squared(estimates[0]) / covariance[0];
     }
+  }
+
+  /// A value that moves by more than three sigmas when another pick gives way to its rival depends on that
+  /// tie, as a branch's impedance does on which of its two ends has the bad meter.
+  void share_rivals(std::span<const int> candidates, std::vector<Chosen>& chosen) const {
+    JointFit joint(evidence_);
+    for (const int candidate : candidates) {
+      if (candidate >= 0) joint.add(candidate);
+    }
+    const std::vector<Chosen> own = chosen;
+    for (std::size_t tied = 0; tied < own.size(); ++tied) {
+      for (const PossibleCause& rival : own[tied].rivals) {
+        const auto place =
+            static_cast<int>(std::ranges::find(statistics_.shortlist, rival) - statistics_.shortlist.begin());
+        if (candidates[tied] < 0 || std::ranges::count(candidates, place) > 0) continue;
+        JointFit other = joint;
+        other.remove(candidates[tied]);
+        other.add(place);
+        for (std::size_t k = 0; k < own.size(); ++k) {
+          if (k != tied && candidates[k] >= 0 && std::ranges::count(chosen[k].rivals, rival) == 0 &&
+              has_moved(joint, other, candidates[k]))
+            chosen[k].rivals.push_back(rival);
+        }
+      }
+    }
+  }
+
+  [[nodiscard]] static bool has_moved(const JointFit& before, const JointFit& after, int member) {
+    const std::vector<double> was = before.estimates(member), is = after.estimates(member);
+    const std::vector<double> covariance = before.covariance(member);
+    for (std::size_t u = 0; u < was.size(); ++u) {
+      if (squared(is[u] - was[u]) > 9 * covariance[u * (was.size() + 1)]) return true;
+    }
+    return false;
   }
 
   /// A wrong x does not make r and b wrong: a part within two sigmas of its record keeps that. It needs a

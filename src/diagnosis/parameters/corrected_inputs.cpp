@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "diagnosis/parameters/parameter_search.hpp"
+#include "network/record_edit.hpp"
 
 namespace mase::inline parameters {
 namespace {
@@ -46,9 +47,7 @@ bool has_status_channel(const AreaModel& model, ElementIndex element) {
 /// x, r and b, as the amounts are ordered.
 Amounts impedance_of(const Network& network, ElementIndex element) {
   const PrimitiveModel& primitive = network.primitive_of(element);
-  Complex ohms;
-  for (int p = 0; p < primitive.paths; ++p)
-    ohms += primitive.impedance[p * (primitive.paths + 1L)] / static_cast<double>(primitive.paths);
+  const Complex ohms = mean_self_ohms(primitive);
   double siemens = 0;
   for (const auto* entries : {&primitive.shunt, &primitive.core}) {
     for (const MatrixEntry& entry : *entries) siemens += entry.value.imag();

@@ -53,11 +53,12 @@ class ParameterSearch {
     for (const Chosen& one : result_.causes) result_.corrections.left_out.insert(one.cause);
     bool is_done = false;
     while (!is_done && result_.passes < options_.most_passes && setbacks_ < kMostSetbacks) {
-      is_done = pass() && !readmit_meters();
+      is_done = pass() && (is_overtaken_ || !readmit_meters());
       if (options_.progress) options_.progress(result_.passes, static_cast<int>(chosen_.size()));
     }
     if (!is_done) take_back();  // No pass has confirmed the last step.
-    result_.is_complete = is_done && std::ssize(chosen_) < options_.most_causes;
+    result_.has_most_causes = std::ssize(chosen_) >= options_.most_causes;
+    result_.is_complete = is_done && !result_.has_most_causes;
     std::erase_if(chosen_,
                   [](const Chosen& one) { return one.is_paired && one.delta_chi2 < kNamedPairedDeltaChi2; });
     result_.causes.insert(result_.causes.end(), chosen_.begin(), chosen_.end());
@@ -85,8 +86,11 @@ class ParameterSearch {
         {.outlier_delta_chi2 = least_delta_chi2_,
          .most_outliers = static_cast<int>(tried_.size()) + candidate_quota(chosen_, CauseKind::gross_error),
          .tolerance_pu = options_.tolerance_pu});
-    if (result_.passes++ == 0) result_.before = result_.after = found.fit;
-    if (found.fit.snapshots == 0 && result_.passes == 1) return true;
+    if (result_.passes++ == 0) {
+      result_.before = result_.after = found.fit;
+      is_overtaken_ = options_.is_overtaken && options_.is_overtaken(found.fit);
+      if (is_overtaken_ || found.fit.snapshots == 0) return true;
+    }
     if (is_worse(found.fit)) {
       take_back();
       return false;
@@ -277,6 +281,7 @@ class ParameterSearch {
   double least_delta_chi2_ = choice_.significance.least_delta_chi2();  ///< Of a single unknown.
   int most_new_ = options_.most_causes;
   int setbacks_ = 0;
+  bool is_overtaken_ = false;
   bool has_readmitted_ = false;
   std::ptrdiff_t readmitted_ = 0;  ///< Single readings, by the last step.
 

@@ -17,6 +17,9 @@ struct ParameterOptions {
 
   /// Called on all ranks after each pass over the snapshots, with its number and the causes so far.
   std::function<void(int, int)> progress;
+
+  /// Called on all ranks after the first pass. If it returns true, the search ends there with no answer.
+  std::function<bool(const Fit&)> is_overtaken;
 };
 
 /// What a method makes of a series.
@@ -26,7 +29,8 @@ struct Diagnosis {
   Fit before;
   Fit after;
   int passes = 0;
-  bool is_complete = true;  ///< Otherwise it stopped at a limit, and more may be wrong.
+  bool is_complete = true;       ///< Otherwise it stopped at a limit, and more may be wrong.
+  bool has_most_causes = false;  ///< That limit was the options' number of causes.
 };
 
 /// Scores wrong parameters, lasting meter errors and single gross errors against each other over all
