@@ -280,10 +280,16 @@ CalibratedReadings::CalibratedReadings(Run& run, const CalibrationFile& file, Sc
                         quote(without.front()))});
 }
 
-SnapshotRecord CalibratedReadings::completed(SnapshotRecord record) const {
+SnapshotRecord CalibratedReadings::completed(SnapshotRecord record) {
   if (!calibrated_) return record;
   calibrated_->add_lasting_variances();
-  record.samples = calibrated_->as_read();
+  record.samples = as_read();
+  if (!flags_unsound_) return record;
+  flags_.assign(record.flags.begin(), record.flags.end());
+  for (std::size_t c = 0; c < flags_.size(); ++c) {
+    if (calibrated_->is_unsound(c)) flags_[c] = std::isnan(record.samples[c].value) ? 0 : 1;
+  }
+  record.flags = flags_;
   return record;
 }
 

@@ -43,6 +43,13 @@ class CalibratedReadings {
   CalibratedReadings(Run& run, const CalibrationFile& file, Scheme& estimator, SnapshotStream& stream,
                      std::span<const Timestamp> timestamps);
 
+  /// With the calibrations of a diagnosis of this very series. It flags the readings that are lost or late.
+  CalibratedReadings(std::span<const Calibration> calibrations, Scheme& estimator, SnapshotStream& stream,
+                     std::span<const Timestamp> timestamps)
+      : calibrated_(std::make_unique<CalibratedSeries>(estimator, stream, timestamps, calibrations)),
+        stream_(calibrated_.get()),
+        flags_unsound_(true) {}
+
   void read(int snapshot, std::span<Sample> samples) { stream_->read(snapshot, samples); }
 
   /// After the estimator has loaded the snapshot.
@@ -51,11 +58,16 @@ class CalibratedReadings {
   }
 
   /// Once for each estimate: widens its sigmas, and gives its record the readings as they were read.
-  [[nodiscard]] SnapshotRecord completed(SnapshotRecord record) const;
+  [[nodiscard]] SnapshotRecord completed(SnapshotRecord record);
+
+  /// The last snapshot before its calibrations, if there are any.
+  [[nodiscard]] std::span<const Sample> as_read() const { return calibrated_->as_read(); }
 
  private:
-  SnapshotStream* stream_;
   std::unique_ptr<CalibratedSeries> calibrated_;
+  SnapshotStream* stream_;
+  bool flags_unsound_ = false;
+  std::vector<std::uint8_t> flags_;
 };
 
 }  // namespace mase::api

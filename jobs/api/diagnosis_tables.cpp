@@ -65,7 +65,8 @@ void add_records(const DiagnosisTables& tables, std::vector<WholeColumn>& column
 }
 
 void add_meters(std::span<const MeterFault> meters, std::vector<WholeColumn>& columns) {
-  constexpr const char* kUnits = "percent for a gain, minutes for a clock, snapshots for a frozen meter";
+  constexpr const char* kUnits =
+      "percent for a gain, minutes for a clock, snapshots for a frozen or absurd meter, a factor for noise";
   WholeTable<MeterFault> table("meter_errors", meters, columns);
   table.add("id", &MeterFault::id);
   table.add("element", &MeterFault::element);

@@ -171,10 +171,9 @@ BadDataOptions bad_data_options(const v2::EstimateOptions& o) {
           !o.no_statistics};
 }
 
-v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme& estimator,
-                            WatchedSeries& series, std::span<const Timestamp> timestamps,
-                            const CalibrationFile& calibration, const EarlierRun& earlier,
-                            SeriesMemory& memory) {
+SeriesReport write_estimates(Run& run, const v2::EstimateOptions& options, Scheme& estimator,
+                             CalibratedReadings& readings, std::span<const Timestamp> timestamps,
+                             const EarlierRun& earlier, SeriesMemory& memory, const SeriesHooks& hooks) {
   const std::filesystem::path& output = options.output;
   const auto total = static_cast<int>(timestamps.size());
   const auto finished = static_cast<int>(earlier.statuses.size());
@@ -199,7 +198,6 @@ v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme
                   .tables = tables});
     bad_data.open_history(output, finished);
     std::vector<Sample> samples(bad_data.channels());
-    CalibratedReadings readings(run, calibration, estimator, series, timestamps);
     const auto step = [&](int snapshot) {
       readings.read(snapshot, samples);
       std::optional<std::string> failure;
@@ -214,6 +212,7 @@ v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme
       const SolveOptions solve{start, false, options.tolerance, options.max_iterations};
       const SnapshotRecord record =
           failure ? SnapshotRecord{} : bad_data.estimate(solve, samples, run.timings);
+      if (hooks.on_estimate && !failure) hooks.on_estimate(snapshot);
       if (snapshot < finished) return taps.reset();
       if (failure) {
         run.warn(fmt::format("{} has no estimate: {}", snapshot_name(timestamps, snapshot), *failure));
@@ -227,9 +226,10 @@ v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme
     };
     const std::string how_to_resume =
         ", which are in " + partial_path(output).string() + "; add --resume to go on";
-    run.for_each_snapshot(
-        {total, first_to_repeat(finished), finished, options.time_limit, output.empty() ? "" : how_to_resume},
-        step);
+    run.for_each_snapshot({total, first_to_repeat(std::min(finished, hooks.first)), finished,
+                           options.time_limit, output.empty() ? "" : how_to_resume},
+                          step);
+    if (hooks.on_finish) hooks.on_finish(writer);
     bad_data.finish(writer, run.timings);
     write_seconds = writer.seconds();
   }
@@ -237,9 +237,18 @@ v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme
   const std::string seconds = fmt::format(
       "read {:.3f}, set-up {:.3f}, solve {:.3f}, statistics {:.3f}, bad data {:.3f}, write {:.3f}",
       spent.read, spent.setup, spent.solve, spent.statistics, bad_data.seconds(), write_seconds);
-  return run.finish(summary.text(estimator, timestamps) + bad_data.describe_series() + series.warnings() +
-                        summary_line("Seconds", seconds) + file_line("Results", output),
-                    summary.all_converged(), output);
+  return {summary.text(estimator, timestamps) + bad_data.describe_series(), seconds, summary.all_converged()};
+}
+
+v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme& estimator,
+                            WatchedSeries& series, std::span<const Timestamp> timestamps,
+                            const CalibrationFile& calibration, const EarlierRun& earlier,
+                            SeriesMemory& memory) {
+  CalibratedReadings readings(run, calibration, estimator, series, timestamps);
+  const SeriesReport report = write_estimates(run, options, estimator, readings, timestamps, earlier, memory);
+  return run.finish(report.summary + series.warnings() + summary_line("Seconds", report.seconds) +
+                        file_line("Results", options.output),
+                    report.all_converged, options.output);
 }
 
 }  // namespace mase::api

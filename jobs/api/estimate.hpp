@@ -1,5 +1,8 @@
 #pragma once
 
+#include <functional>
+#include <limits>
+
 #include "calibration_file.hpp"
 #include "diagnosis/bad_data/bad_data.hpp"
 #include "rank_partition.hpp"
@@ -20,7 +23,26 @@ struct SeriesMemory {
   LastingResiduals lasting;
 };
 
-/// Estimates a series, of which `earlier` may have finished some.
+/// What another workflow adds to the estimates of a series.
+struct SeriesHooks {
+  int first =
+      std::numeric_limits<int>::max();  ///< From here on, it must see a resumed run's snapshots again.
+  std::function<void(int)> on_estimate{};
+  std::function<void(ResultsWriter&)> on_finish{};
+};
+
+struct SeriesReport {
+  std::string summary;
+  std::string seconds;
+  bool all_converged = true;
+};
+
+/// Estimates and writes a series, of which `earlier` may have finished some.
+SeriesReport write_estimates(Run& run, const v2::EstimateOptions& options, Scheme& estimator,
+                             CalibratedReadings& readings, std::span<const Timestamp> timestamps,
+                             const EarlierRun& earlier, SeriesMemory& memory, const SeriesHooks& hooks = {});
+
+/// The same as a whole run.
 v2::Results estimate_series(Run& run, const v2::EstimateOptions& options, Scheme& estimator,
                             WatchedSeries& series, std::span<const Timestamp> timestamps,
                             const CalibrationFile& calibration, const EarlierRun& earlier,

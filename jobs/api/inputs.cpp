@@ -25,6 +25,20 @@ Readings copy_of_sensors(const Readings& sensors) {
           std::make_unique<StoredSnapshots>(std::move(samples))};
 }
 
+/// A copy that reads the problem's own stream.
+Problem borrowed(const Problem& problem) {
+  struct Borrowed final : SnapshotStream {
+    explicit Borrowed(SnapshotStream& lent) : stream(&lent) {}
+    void read(int snapshot, std::span<Sample> samples) override { stream->read(snapshot, samples); }
+    SnapshotStream* stream;
+  };
+  const Readings& readings = problem.readings;
+  return {
+      problem.network,
+      problem.partition,
+      {readings.channels, readings.ids, readings.timestamps, std::make_unique<Borrowed>(*readings.stream)}};
+}
+
 }  // namespace
 
 Inputs::Inputs(Run& run, const v2::Network& network, const v2::Readings& readings, bool needs_readings)
@@ -162,7 +176,7 @@ Problem Inputs::read() {
   return partitioned(read_text());
 }
 
-RankPartition Inputs::load() {
+RankPartition Inputs::load(Problem* whole) {
   const Communicator& world = run_.world;
   bool is_prepared = false;
   ParsedNetwork parsed;
@@ -184,7 +198,10 @@ RankPartition Inputs::load() {
   run_.report({v2::Progress::Stage::reading});
   const Timed timed(run_.timings.setup);
   Problem problem;
-  world.on_first([&] { problem = partitioned(std::move(parsed)); });
+  world.on_first([&] {
+    problem = partitioned(std::move(parsed));
+    if (whole != nullptr) problem = borrowed(*whole = std::move(problem));
+  });
   RankPartition part = distribute(world, std::move(problem));
 #ifdef __GLIBC__
   // The whole network was many small blocks, which the C library would keep for itself.

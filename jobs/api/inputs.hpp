@@ -57,7 +57,8 @@ class Inputs {
   ReadingsAccount account;
 
   /// Each rank's partition, from text or from a prepared file. All ranks call it.
-  RankPartition load();
+  /// From text, `whole` receives the first rank's problem if it is given. It must outlive the partition.
+  RankPartition load(Problem* whole = nullptr);
 
   /// After read(): how its network was to be partitioned, for a workflow that changes the network.
   [[nodiscard]] const PartitionOptions& partition_options() const { return partition_options_; }

@@ -139,6 +139,8 @@ void declare(OptionTable& t, v2::DiagnoseOptions& o) {
          "OpenDSS Edit lines, or a corrected MATPOWER case (OUT_patch.dss or .m)");
   t.path("--calibration", "FILE", o.calibration,
          "The meters' gains, clocks and noise, for estimate (OUT_calibration.csv)");
+  t.flag("--sampled-voltages", o.sampled_voltages,
+         "Voltages are those of an instant, while powers are means");
   t.number("--hold-out", o.hold_out, {1, 10'000}, "Predict the voltmeters without them, in so many folds");
   declare_long_runs(t, o);
 }

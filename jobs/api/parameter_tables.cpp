@@ -111,10 +111,11 @@ std::string ParameterTables::summary(const Diagnosis& diagnosis, int snapshots) 
   text += corrected.parameters.empty() ? summary_line("Parameters", "none changed")
                                        : lines("Parameters", corrected.parameters);
   text += lines("Meters", as_shown(corrected.meters, balanced));
-  if (!diagnosis.is_complete)
-    text += summary_line(
-        "Warning",
-        "the search stopped at its limit, and more may be wrong; check the sigmas, or raise --max-causes");
+  if (diagnosis.is_complete) return text;
+  text += summary_line("Warning", diagnosis.has_most_causes
+                                      ? "the search stopped at its limit of causes, and more may be wrong; "
+                                        "check the sigmas, or raise --max-causes"
+                                      : "the search did not settle, and more may be wrong; check the sigmas");
   return text;
 }
 

@@ -1,5 +1,9 @@
+#include <algorithm>
+#include <cmath>
+
 #include "analysis_tables.hpp"
 #include "diagnosis/search/significance.hpp"
+#include "diagnosis_view.hpp"
 #include "exact/exact_estimator.hpp"
 #include "inputs.hpp"
 #include "matpower/patch_writer.hpp"
@@ -17,12 +21,47 @@ namespace {
 
 constexpr double kCastilloThreshold = 3;
 
+/// Whether J is beyond what chance, and sigmas that are a fifth too small, would give.
+bool is_misfit(const Fit& fit) {
+  const auto degrees = static_cast<double>(fit.degrees_of_freedom);
+  return fit.snapshots == 0 || fit.objective > 1.5 * degrees + 5 * std::sqrt(2 * degrees) + 1;
+}
+
+/// The search knows no switch but a capacitor's, and no phase but a device's own.
+bool is_beyond_search(const WorkList& work) {
+  return has_untimely_meter(work) || std::ranges::any_of(work.records, [](const CorrectedParameter& row) {
+           const bool is_branch = row.element.starts_with("line.") || row.element.starts_with("transformer.");
+           return row.name == "transformer" || row.name == "generation" ||
+                  (is_branch && (row.name == "status" || row.name == "phase"));
+         });
+}
+
+/// Whether the search has blamed a meter, where the diagnosis mends a record that the search has not.
+bool spares_a_meter(const WorkList& work, const CorrectedInputs& searched) {
+  const auto is_new = [&](const CorrectedParameter& row) {
+    return row.name != "length" &&
+           std::ranges::count(searched.parameters, row.element, &CorrectedParameter::element) == 0;
+  };
+  const auto is_spared = [&](const MeterError& meter) {
+    return meter.snapshot < 0 && std::ranges::count(work.meters, meter.id, &MeterFault::id) == 0;
+  };
+  return std::ranges::any_of(work.records, is_new) && std::ranges::any_of(searched.meters, is_spared);
+}
+
 /// Only the first rank names and writes the patch: the corrections, in the network's own format.
 struct ParameterRun {
   Run& run;
   Inputs inputs;
   const v2::ParametersOptions& options;
   const bool is_castillo = options.method == v2::ParameterMethod::castillo;
+  const bool is_plain = !is_castillo && !options.no_pseudo && !options.threshold &&
+                        options.max_causes == v2::ParametersOptions().max_causes;
+  DiagnosisView view{
+      run,
+      inputs,
+      {.output = options.output, .false_alarm_rate = options.false_alarm_rate, .tap_step = options.tap_step},
+      is_plain};
+  bool is_overtaken = false;
   std::filesystem::path patch{};
   Diagnosis diagnosis{};
   std::vector<SuspectBranch> tried{};
@@ -32,7 +71,7 @@ struct ParameterRun {
     run.world.on_first([&] { patch = name_patch(inputs.format(), options.patch, options.output); });
     inputs.will_write(patch);
     inputs.will_write(options.output);
-    RankPartition part = inputs.load();
+    RankPartition part = view.load();
     if (is_castillo && !part.layout.balanced)
       throw SharedFailure("--method castillo is for balanced networks; leave it out for a three-phase one",
                           true);
@@ -57,14 +96,32 @@ struct ParameterRun {
     CorrectedModel model(estimator, series);
     if (!by_snapshots) diagnose(model);
     watched->is_searched = false;
+    if (is_overtaken) return show_diagnosis();
 
     ParameterTables tables{name_corrections(model, diagnosis), tried, estimator.layout().balanced};
+    const bool has_misfit = is_misfit(diagnosis.after);
+    const auto is_better = [&](const WorkList& work) {
+      return has_misfit || is_beyond_search(work) || spares_a_meter(work, tables.corrected);
+    };
+    const bool blames_meter = std::ranges::count(tables.corrected.meters, -1, &MeterError::snapshot) > 0;
+    if ((has_misfit || blames_meter) && view.finds(is_better)) return show_diagnosis();
     run.world.on_first([&] { write_patch(tables.corrected.parameters); });
     const bool all_converged = write_results(estimator, model, tables);
     return run.finish(summary_line("Network", describe_network(estimator.layout())) +
                           tables.summary(diagnosis, series.count()) + watched->warnings() +
-                          file_line("Patch", patch) + file_line("Results", options.output),
+                          (has_misfit && !is_castillo ? view.warning() : "") + file_line("Patch", patch) +
+                          file_line("Results", options.output),
                       all_converged, options.output);
+  }
+
+  v2::Results show_diagnosis() {
+    note_view(run, "parameters");
+    DiagnosisRun& made = view.diagnosis();
+    made.options.patch = patch;
+    const int is_complete = made.found.blind_spots.empty() ? 1 : 0;
+    return made.write(DiagnosisCheckpoints(run, {}, false), {{"method", "search", "parameters"},
+                                                             {"source", "diagnosis", "parameters"},
+                                                             {"complete", is_complete, "parameters"}});
   }
 
   /// Also gives the parameters the units of the network's file.
@@ -92,16 +149,19 @@ struct ParameterRun {
     search.progress = [&](int pass, int causes) {
       run.report({v2::Progress::Stage::passes, pass, 0, causes});
     };
+    search.is_overtaken = [&](const Fit& as_recorded) {
+      return is_overtaken = is_misfit(as_recorded) && view.finds(is_beyond_search);
+    };
     diagnosis = is_castillo ? castillo_method(model, options.threshold.value_or(kCastilloThreshold), tried)
                             : search_parameters(model, search);
   }
 
   /// Returns whether every snapshot converged.
   bool write_results(Scheme& estimator, CorrectedModel& model, const ParameterTables& tables) {
+    const Significance significance{options.false_alarm_rate,
+                                    static_cast<double>(count_readings(estimator.layout()))};
     const double threshold =
-        is_castillo
-            ? options.threshold.value_or(kCastilloThreshold)
-            : Significance{.tests = static_cast<double>(count_readings(estimator.layout()))}.least_score();
+        options.threshold.value_or(is_castillo ? kCastilloThreshold : significance.least_score());
     ResultsWriter writer =
         run.open(estimator, model.series().timestamps, options.output,
                  {.attributes = {{"coordination", "exact"}, {"threshold", threshold, "measurements"}}});
@@ -124,6 +184,7 @@ struct ParameterRun {
     });
     writer.add(tables.columns());
     writer.add(Attribute{"method", is_castillo ? "castillo" : "search", "parameters"});
+    writer.add(Attribute{"source", "search", "parameters"});
     writer.add(Attribute{"complete", diagnosis.is_complete ? 1 : 0, "parameters"});
     run.timings.others.emplace_back("parameters", search_seconds);
     writer.finish(run.timings);

@@ -23,6 +23,7 @@ std::string_view edited_word(RecordEdit::Property property) {
       return "tap";
     case Property::length:
     case Property::impedance:
+    case Property::constants:
       return "impedance";
     case Property::core_loss:
     case Property::magnetising:
@@ -77,7 +78,7 @@ Notes write_mending(const Inputs& inputs, const Network& mended, std::span<const
   std::vector<RecordEdit> left_out;
   write_text(patch,
              is_case ? matpower::patched_case(matpower::CaseFile(source.file, told_before), edits, left_out)
-                     : opendss::patch_script(edits, plates, findings, left_out));
+                     : opendss::patch_script(recorded, edits, plates, findings, left_out));
   return note_left_out(left_out, patch);
 }
 

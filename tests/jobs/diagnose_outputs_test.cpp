@@ -53,7 +53,7 @@ TEST(DiagnosisPatch, TurnsTheRecordsIntoTheMendedNetwork) {
   std::vector<RecordEdit> left_out;
   const CorrectedParameter finding{"line.n1_n2", "length", "", 3.5, 4.3, 0.1, 9, 0, false, "one\nClear"};
   const std::string patch =
-      opendss::patch_script(edits_between(recorded, mended), plates, {&finding, 1}, left_out);
+      opendss::patch_script(recorded, edits_between(recorded, mended), plates, {&finding, 1}, left_out);
   EXPECT_THAT(left_out, IsEmpty());
   EXPECT_THAT(patch,
               HasSubstr("! The readings cannot tell this from: one Clear\nEdit line.n1_n2 length=4.27"));

@@ -4,7 +4,9 @@
 #include <gmock/gmock.h>
 
 #include <cmath>
+#include <functional>
 #include <map>
+#include <regex>
 #include <set>
 #include <sstream>
 
@@ -15,6 +17,7 @@ namespace {
 
 namespace fs = std::filesystem;
 using testing::ElementsAre;
+using testing::HasSubstr;
 using testing::IsEmpty;
 using testing::Pair;
 
@@ -82,6 +85,142 @@ TEST(Diagnose, BlamesNobodyForWrongTapsAndNamesTheirRivals) {
   EXPECT_EQ(elements.size(), 3);
   for (std::size_t k = 0; k < elements.size(); ++k)
     EXPECT_EQ(rivals[k].empty(), elements[k] == "transformer.e") << elements[k];
+}
+
+/// The older commands give way to the diagnosis where their own searches would blame honest meters.
+class View : public testing::TestWithParam<int> {
+ protected:
+  ResultsFile run(const std::string& command, const std::string& fault, const Words& options = {}) {
+    const fs::path folder = data_folder() / "faults" / fault;
+    Words words{command, folder / (exists(folder / "net.json") ? "net.json" : "net.dss"),
+                folder / "readings.csv", "-o", scratch_.path("out.h5")};
+    words.insert(words.end(), options.begin(), options.end());
+    ended_ = run_mase(words, GetParam());
+    EXPECT_EQ(ended_.status, 0) << ended_.out << ended_.err;
+    return ResultsFile(scratch_.path("out.h5"));
+  }
+
+  Scratch scratch_;
+  Ended ended_;
+};
+INSTANTIATE_TEST_SUITE_P(Ranks, View, testing::Values(1, 3));
+
+TEST_P(View, ParametersNamesTheSwitchesAndPatchesThem) {
+  MASE_REQUIRE_DATA();
+  const ResultsFile results = run("parameters", "wrong_switch");
+  EXPECT_THAT(records_of(results, "status"), ElementsAre(Pair("line.south_switch", 0), Pair("line.tie", 1)));
+  EXPECT_THAT(results.texts("meter_errors/id"), IsEmpty());
+  EXPECT_THAT(ended_.err, HasSubstr("findings of mase diagnose"));
+  EXPECT_THAT(read_file(scratch_.path("out_patch.dss")), HasSubstr("Open line.south_switch"));
+  EXPECT_FALSE(exists(scratch_.path("out_calibration.csv")));
+}
+
+TEST_P(View, ParametersTakesATapBeforeAMeterUnlessAnOptionKeepsItToItsSearch) {
+  MASE_REQUIRE_DATA();
+  EXPECT_TRUE(
+      records_of(run("parameters", "tap_blamed_on_meter", {"--balanced"}), "tap").contains("transformer.12"));
+  run("parameters", "tap_blamed_on_meter", {"--balanced", "--threshold", "5"});
+  EXPECT_THAT(ended_.err, testing::Not(HasSubstr("findings of mase diagnose")));
+}
+
+TEST_P(View, LossesKeepsItsTablesForAMeterThatReadsHalf) {
+  MASE_REQUIRE_DATA();
+  const ResultsFile results = run("losses", "hidden_half");
+  ASSERT_THAT(results.texts("suspects/bus"), ElementsAre("sb"));
+  const double stolen = results.numbers("suspects/power").front();
+  EXPECT_NEAR(stolen, 118.1, 0.15 * 118.1);
+  EXPECT_THAT(results.texts("suspects/area"), ElementsAre(testing::Not(IsEmpty())));
+  EXPECT_THAT(results.texts("suspects/hours"), ElementsAre(testing::Not(IsEmpty())));
+  EXPECT_THAT(results.numbers("balances/non_technical"),
+              testing::Contains(testing::DoubleNear(stolen, 1e-6)));
+  EXPECT_EQ(results.texts("series/time").size(), 48);
+  EXPECT_EQ(results.texts("snapshots/time").size(), 1);
+}
+
+TEST(Diagnose, LeavesATransmissionGridAloneAndSaysSo) {
+  MASE_REQUIRE_DATA();
+  const Scratch scratch;
+  const fs::path folder = data_folder() / "cases/ieee14_parameters";
+  const ResultsFile results = diagnosed(scratch, {folder / "network.m", folder / "measurements.csv"});
+  EXPECT_THAT(results.texts("parameters/element"), IsEmpty());
+  EXPECT_THAT(results.texts("blind_spots/reason"), ElementsAre(HasSubstr("mase parameters")));
+}
+
+/// A street of eight poles with a shop on each phase of each, whose records get one error or another.
+class Street : public testing::Test {
+ protected:
+  Street() {
+    for (int pole = 1; pole <= 8; ++pole) {
+      street_ += fmt::format("New Line.span{0} bus1=pole{1} bus2=pole{0} linecode=wire length=0.04\n", pole,
+                             pole - 1);
+      for (int phase = 1; phase <= 3; ++phase)
+        street_ +=
+            fmt::format("New Load.shop{0}_{1} phases=1 bus1=pole{0}.{1} kv=0.23 kw=2 pf=0.9\n", pole, phase);
+    }
+  }
+
+  /// `truth` and `records` each follow the street's script.
+  ResultsFile diagnose(const std::string& truth, const std::string& records,
+                       const std::function<std::string(const std::string&)>& spoil = std::identity()) {
+    const auto write = [&](const char* name, const std::string& edits) {
+      return scratch_.write(name, street_ + edits + "\nSet VoltageBases=[11 0.4]\nCalcVoltageBases\n");
+    };
+    const Ended run =
+        run_mase({"simulate", write("true.dss", truth), "-o", scratch_.path("day"), "--transformer-meters",
+                  "--unmetered", "load.hook", "--every", "15m", "--load-spread", "0.4", "--meter-accuracy",
+                  "1", "--meter-v-accuracy", "0.1", "--scada-accuracy", "1", "--scada-v-accuracy", "0.1"});
+    EXPECT_EQ(run.status, 0) << run.err;
+    return diagnosed(scratch_,
+                     {write("recorded.dss", records),
+                      scratch_.write("day.csv", spoil(read_file(scratch_.path("day/measurements.csv"))))});
+  }
+
+  Scratch scratch_;
+  std::string street_ = R"(New Circuit.street bus1=grid basekv=11
+New Linecode.wire r1=0.4 x1=0.3 r0=1.2 x0=0.9
+New Line.head bus1=grid bus2=mv length=1
+New Transformer.t buses=[mv pole0] conns=[delta wye] kvs=[11 0.4] kvas=[100 100] xhl=4 %loadloss=1.5
+)";
+};
+
+TEST_F(Street, AHookIsPlacedOnItsOwnPoleAndPhase) {
+  const ResultsFile results = diagnose("New Load.hook phases=1 bus1=pole5.2 kv=0.23 kw=3 pf=0.8", "");
+  EXPECT_THAT(results.texts("suspects/bus"), ElementsAre("pole5"));
+  EXPECT_THAT(results.texts("suspects/phases"), ElementsAre("b"));
+  EXPECT_THAT(results.texts("suspects/element"), ElementsAre(""));
+  EXPECT_THAT(results.numbers("suspects/power"), ElementsAre(testing::DoubleNear(3, 0.4)));
+}
+
+TEST_F(Street, AThinnerWireIsFoundAsAResistanceAndPatched) {
+  const std::string wrong = "Edit Line.span1 length=0.2\n";
+  const std::string truth = wrong + "Edit Line.span1 r1=0.8 r0=2.4 x1=0.3 x0=0.9";
+  const ResultsFile results = diagnose(truth, wrong);
+  EXPECT_THAT(records_of(results, "r"), ElementsAre(Pair("line.span1", testing::DoubleNear(4.0 / 3, 0.15))));
+  EXPECT_THAT(results.texts("meter_errors/id"), IsEmpty());
+  const std::string patch = read_file(scratch_.path("diagnosis 0_patch.dss"));
+  EXPECT_THAT(diagnose(truth, wrong + patch).texts("parameters/element"), IsEmpty()) << patch;
+}
+
+TEST_F(Street, MetersThatNoCauseExplainsAreNamedAndCostNoOtherFinding) {
+  const ResultsFile results =
+      diagnose("", "Edit Transformer.t wdg=1 tap=1.025", [](const std::string& readings) {
+        const std::string in_watts =
+            std::regex_replace(readings, std::regex("(,p,load.shop3_1,,a,[^,]*)"), "$1e3");
+        return std::regex_replace(in_watts, std::regex("(,v,load.shop7_2,,b,)[^,]*"), "$010");
+      });
+  EXPECT_THAT(records_of(results, "tap"), ElementsAre(Pair("transformer.t", testing::DoubleNear(1, 1e-9))));
+  EXPECT_THAT(results.texts("meter_errors/element"), testing::IsSupersetOf({"load.shop3_1", "load.shop7_2"}));
+  EXPECT_THAT(results.texts("meter_errors/element"),
+              testing::Each(testing::AnyOf("load.shop3_1", "load.shop7_2")));
+  EXPECT_THAT(results.texts("suspects/bus"), IsEmpty());
+}
+
+TEST_F(Street, AnUnearthedSecondaryWithoutConsumersDoesNoHarm) {
+  const std::string idle =
+      "New Transformer.idle buses=[mv yard] conns=[delta delta] kvs=[11 0.4] kvas=[100 100]\n";
+  const ResultsFile results = diagnose(idle, idle + "Edit Transformer.t wdg=1 tap=1.025");
+  EXPECT_THAT(results.texts("blind_spots/reason"), IsEmpty());
+  EXPECT_THAT(results.texts("parameters/element"), ElementsAre("transformer.t"));
 }
 
 /// Eight secondaries behind switches, each with 40 houses along a street, on the poles or behind drops.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <gmock/gmock.h>
 
+#include <algorithm>
 #include <cmath>
 #include <map>
 #include <regex>
@@ -81,6 +82,18 @@ TEST_P(Ieee14, HasOneAnswerHoweverTheRanksShareIt) {
     for (const auto& [name, found] : alone)
       EXPECT_NEAR(shared.at(name).estimate, found.estimate, 1e-6 * found.sigma) << share;
   }
+}
+
+TEST_P(Ieee14, FlagsByItsThresholdAndAdvisesMoreCausesOnlyAtThatLimit) {
+  MASE_REQUIRE_DATA();
+  const auto flagged = [&](const Words& options) {
+    return std::ranges::count(
+        ResultsFile(diagnose(network(), "flags", options)).numbers("measurements/flagged"), 1);
+  };
+  EXPECT_GT(flagged({"--false-alarm-rate", "0.5"}), flagged({"--false-alarm-rate", "1e-6"}));
+  const Ended run = run_mase({"parameters", network(), data_folder() / folder() / "measurements.csv",
+                              "--no-pseudo", "--max-causes", "1", "-o", scratch_.path("one.h5")});
+  EXPECT_THAT(run.out, HasSubstr("--max-causes"));
 }
 
 INSTANTIATE_TEST_SUITE_P(Parameters, Ieee14,

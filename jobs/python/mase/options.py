@@ -89,6 +89,7 @@ class DiagnoseOptions(ReadingsOptions, RunOptions, total=False):
     tap_step: float
     patch: Path | None
     calibration: Path | None
+    sampled_voltages: bool
     hold_out: int | None
     resume: bool
     time_limit: Duration | None

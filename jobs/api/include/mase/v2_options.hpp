@@ -70,6 +70,7 @@ struct DiagnoseOptions {
   std::optional<int> hold_out{};
   bool resume = false;
   std::optional<Seconds> time_limit{};  ///< From the start of the call.
+  bool sampled_voltages = false;
 };
 
 struct ParametersOptions {
