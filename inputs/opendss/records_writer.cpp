@@ -76,10 +76,11 @@ std::string record_command(const RecordEdit& edit, const Nameplates& plates) {
   }
 }
 
-std::string records_script(const std::filesystem::path& master, std::span<const RecordEdit> records) {
+std::string records_script(const std::filesystem::path& master, std::span<const RecordEdit> records,
+                           const Nameplates& plates) {
   std::string script = "! The network as its records have it, from mase simulate.\nRedirect " +
                        script_word(std::filesystem::absolute(master).string()) + '\n';
-  for (const RecordEdit& record : records) script += record_command(record);
+  for (const RecordEdit& record : records) script += record_command(record, plates);
   return script;
 }
 

@@ -17,6 +17,7 @@ std::string script_word(const std::string& name);
 std::string record_command(const RecordEdit& edit, const Nameplates& plates = {});
 
 /// A script that runs the true network's `master` file, and then puts the wrong records in.
-std::string records_script(const std::filesystem::path& master, std::span<const RecordEdit> records);
+std::string records_script(const std::filesystem::path& master, std::span<const RecordEdit> records,
+                           const Nameplates& plates);
 
 }  // namespace mase::opendss

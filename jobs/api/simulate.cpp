@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "load_flow_run.hpp"
+#include "opendss/reader.hpp"
 #include "opendss/records_writer.hpp"
 #include "outputs.hpp"
 #include "partitioned_testbed.hpp"
@@ -217,8 +218,17 @@ struct Simulation {
     list(kThefts, !tables.thefts.empty(), tables.thefts_csv());
     list(kGrossErrors, options.gross_errors > 0, tables.gross_errors_csv());
     list(kFlaws, flaws.any(), flaws.any() ? tables.flaws_csv() : "");
-    if (writes_records())
-      write_text(path(kRecords), opendss::records_script(inputs.network().file, field->wrong_records()));
+    if (writes_records()) write_records();
+  }
+
+  /// The file is read again, since the run's network has no nameplates.
+  void write_records() const {
+    const v2::Network::State& source = inputs.network();
+    Notes told_before;
+    opendss::Nameplates plates;
+    if (flaws.has(Flaw::lengths))
+      read_opendss(source.file, told_before, {.encoding = source.options.encoding, .nameplates = &plates});
+    write_text(path(kRecords), opendss::records_script(source.file, field->wrong_records(), plates));
   }
 
   [[nodiscard]] std::string summary() const {

@@ -339,6 +339,18 @@ TEST_F(FlawedRun, TheRecordsDifferFromTheTruthByWhatIsListed) {
   }
 }
 
+TEST_F(FlawedRun, AWrongLengthRestatesTheGeometryWithoutWhichOpenDssIgnoresIt) {
+  network_ = scratch_.write("span.dss", R"(New Circuit.span bus1=s basekv=11
+New WireData.w diam=1 gmrac=0.4 rac=0.3 runits=km radunits=cm gmrunits=cm normamps=300
+New LineGeometry.pole nconds=1 nphases=1 cond=1 wire=w x=0 h=9 units=m
+New Line.a phases=1 bus1=s.1 bus2=t.1 geometry=pole length=1 units=km normamps=250
+New Load.a phases=1 bus1=t.1 kv=6.35 kw=50
+)");
+  const Simulated run = simulate("--time 12:00 --flaws lengths");
+  EXPECT_THAT(read_file(run.folder / "recorded.dss"),
+              HasSubstr("length=" + run.flaws.at(0).at("recorded_value") + " geometry=pole normamps=250"));
+}
+
 TEST_F(FlawedRun, RecordsSpoiltInMemoryAreThoseOfTheScript) {
   use_village();
   Notes notes;
@@ -348,7 +360,7 @@ TEST_F(FlawedRun, RecordsSpoiltInMemoryAreThoseOfTheScript) {
   const Field field(flaws, {1, 900, 1}, truth, levels, {}, plan_meters(truth, levels, {}));
   const Network spoilt = as_recorded(truth, field.wrong_records());
   const Network scripted = read_opendss(
-      scratch_.write("recorded.dss", opendss::records_script(network_, field.wrong_records())), notes);
+      scratch_.write("recorded.dss", opendss::records_script(network_, field.wrong_records(), {})), notes);
   Row expected = facts_of(scripted);
   const Row true_facts = facts_of(truth);
   for (const PlantedFlaw& flaw : field.planted()) {
