@@ -11,6 +11,7 @@
 #include <utility>
 #include <vector>
 
+#include "measurement/floors.hpp"
 #include "measurement/functions.hpp"
 
 namespace mase::inline measurement {
@@ -21,6 +22,13 @@ enum class Draws : std::uint8_t { nothing, between_phases, freely };
 
 bool is_injection(const Channel& channel) {
   return channel.site == Site::bus && (adds_up(channel.quantity) || channel.quantity == Quantity::current);
+}
+
+double most_power(const Network& network, const Device& device) {
+  double sum = 0;
+  for (const LegIndex leg : device.legs())
+    sum += credible_va(device, std::max(device.rated_va, magnitude(network.legs[leg].nominal_power)));
+  return sum;
 }
 
 /// The injections that the records may fail to explain, and the statuses of devices that decide it.
@@ -35,11 +43,16 @@ class InjectionCheck {
     }
     if (injections_.empty()) return;
     const Table<NodeIndex, Draws> least = connections([](ChannelIndex, bool) { return false; });
-    std::set<BusIndex> open;
     for (const ChannelIndex c : injections_) {
-      if (most_of(least, c) == Draws::nothing) open.insert(channels[c].bus());
+      if (has_empty_node(least, c)) most_va_[channels[c].bus()] = 0;
     }
-    std::erase_if(injections_, [&](ChannelIndex c) { return !open.contains(channels[c].bus()); });
+    std::erase_if(injections_, [&](ChannelIndex c) { return !most_va_.contains(channels[c].bus()); });
+    for (const Device& device : network.devices) {
+      if (const auto bus = most_va_.find(device.bus); bus != most_va_.end())
+        bus->second += most_power(network, device);
+    }
+    for (const Source& source : network.sources)
+      most_va_[network.terminals_of(source.element)[0].bus] = kInfinity;
   }
 
   /// Whether no further snapshot could add a node.
@@ -53,6 +66,16 @@ class InjectionCheck {
       if (samples.empty()) return true;
       return std::isnan(samples[status.value()].value) ? in_file : samples[status.value()].value != 0;
     });
+
+    // A total also has the phases without a device, if those with one cannot account for it.
+    for (const ChannelIndex c : injections_) {
+      if (samples.empty() || !has_empty_node(draws, c)) continue;
+      const Sample sample = samples[c.value()];
+      if (std::abs(sample.value) > most_va_.at(channels_[c].bus()) + kNoiseSigmas * sample.sigma &&
+          channels_[c].phase == Channel::kAll) {
+        for (const NodeIndex node : nodes_of(c)) loaded_.insert(node);
+      }
+    }
 
     // Once a bus is known to lack a load, its legs between phases need not explain the other phases.
     for (const Draws most : {Draws::nothing, Draws::between_phases}) {
@@ -87,6 +110,10 @@ class InjectionCheck {
     return most;
   }
 
+  [[nodiscard]] bool has_empty_node(const Table<NodeIndex, Draws>& draws, ChannelIndex c) const {
+    return std::ranges::any_of(nodes_of(c), [&](NodeIndex node) { return draws[node] == Draws::nothing; });
+  }
+
   /// `is_on` takes a device's status channel, and its state in the file.
   [[nodiscard]] Table<NodeIndex, Draws> connections(
       const std::function<bool(ChannelIndex, bool)>& is_on) const {
@@ -117,6 +144,7 @@ class InjectionCheck {
   const Table<ChannelIndex, Channel>& channels_;
   std::vector<ChannelIndex> injections_;
   std::map<DeviceIndex, ChannelIndex> statuses_;
+  std::map<BusIndex, double> most_va_;  ///< Of the devices on each bus that may have an empty phase.
   std::set<BusIndex> lacking_;
   std::set<NodeIndex> loaded_;
 };

@@ -60,6 +60,21 @@ TEST(Injections, ALoadThatIsOffOrBetweenPhasesDoesNotDisputeThem) {
   }
 }
 
+TEST(Injections, ATotalTakesInTheEmptyPhasesOnlyIfTheLoadOnOneCannotDrawIt) {
+  const Scratch scratch;
+  const auto network = scratch.write(
+      "pair.dss", fmt::format("{}New Load.small bus1=b1.1 phases=1 kV=7.2 kW=10\n", kTwoFeeders));
+  for (const int kw : {25, 900}) {
+    const std::string total = fmt::format(",total,p,bus.b1,total,{},2\n", kw);
+    const Ended run = run_mase({"estimate", network, scratch.write("r.csv", kTwoFeedersReadings + total),
+                                "-o", scratch.path("out.h5")});
+    ASSERT_EQ(run.status, 0) << run.err;
+    const ResultsFile results(scratch.path("out.h5"));
+    EXPECT_THAT(results.texts("loads/name"), testing::Contains("injection.b1").Times(kw == 25 ? 0 : 3));
+    EXPECT_NEAR(number_at(results, "measurements", "total", "estimate"), kw, 0.1);
+  }
+}
+
 TEST(Matpower, ACaseWithoutAnyDemandTakesItFromTheFlows) {
   const Scratch scratch;
   const auto network = scratch.write("bare.m", R"(function mpc = bare
