@@ -193,15 +193,16 @@ Command Iteration::extend_step(const Totals& totals) {
 }
 
 // The next step would be to the last as the square roots of their predicted reductions. If those no longer
-// fall with a new factor, they are rounding. Currents can still be off when voltages are not, so the
-// prediction itself must be small too.
+// fall from one new factor to the next, after the first steps and the rises that a bent valley may take, they
+// are rounding. Currents can still be off when voltages are not, so the prediction itself must be small too.
 bool Iteration::has_converged(const Totals& totals, double source_move) const {
   const double next = totals.predicted_reduction;
   const double rest = kRestShare * options_.tolerance_pu;
   const bool small_rest =
       squared(move_) * next <= squared(rest) * predicted_reduction_ && source_move <= rest;
   const bool stalled = next > 0.5 * predicted_reduction_;
-  const bool settled = next < negligible(totals) || (stalled && next < 1e4 * negligible(totals));
+  const bool is_rounding = stalled && steps_by_new_factor_ && iterations_ - stage_start_ >= kMostRises + 2;
+  const bool settled = next < negligible(totals) || (is_rounding && next < 1e4 * negligible(totals));
   return move_ <= options_.tolerance_pu && settled && (small_rest || (stalled && last_.up == Up::factor));
 }
 
@@ -237,6 +238,7 @@ Command Iteration::take_step(const Totals& totals) {
   objective_ = totals.objective;
   predicted_reduction_ = totals.predicted_reduction;
   stepping_ = true;
+  steps_by_new_factor_ = last_.up == Up::factor;
   const bool far = predicted_reduction_ > 30 * static_cast<double>(totals.rows);
   const bool renew =
       far || ((!keeps_factor_ || last_.is_curved) && predicted_reduction_ > negligible(totals));

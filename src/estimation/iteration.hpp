@@ -85,6 +85,7 @@ class Iteration {
   int holds_ = 0;
   int rises_ = 0;          ///< Steps that raised J since it was at its lowest.
   bool stepping_ = false;  ///< A step has been taken and not yet accepted.
+  bool steps_by_new_factor_ = false;
   bool keeps_factor_ = true;
   double lowest_ = kInfinity;
   double move_ = 0;       ///< Of the last sweep, or of the last step at its full length.

@@ -196,8 +196,10 @@ void Observations::weigh_leg(const AreaModel& area, LegIndex leg, double island_
   if (read[0] && read[1]) return;
   ++unread_legs_;
 
+  // Beside loose ammeters, a prior at the rating would draw every start to the same directions.
+  Complex power = weighting_ == Weighting::orienting ? at_start(leg, state.expected) : state.expected;
+
   // With the active power read, the model gives only the power factor.
-  Complex power = state.expected;
   if (read[0] && power.real() != 0 && state.clues[1] == Clue::none)
     power *= state.metered.real() / power.real();
   if (state.clues[0] != Clue::none || (read[0] && state.expected.real() != 0))
@@ -319,11 +321,13 @@ void Observations::adopt_allocation(const AreaModel& area, const FrontTree& tree
     const ResponseFactors factors = response(area, leg, magnitude(v));
     if (!(factors.active > 0 && factors.reactive > 0 && std::isfinite(squared(power)))) continue;
 
-    // A load does not turn into a generator, whatever the flows say.
+    // Panels that the records lack reverse a load's active power. A meter that is wired backwards reverses
+    // its reactive power too, and is not followed.
     Complex& assumed = legs_[leg].assumed;
-    assumed = power.real() > kLeastShare * assumed.real() * factors.active
-                  ? Complex(power.real() / factors.active, power.imag() / factors.reactive)
-                  : kLeastShare * assumed;
+    const bool draws = power.real() > kLeastShare * assumed.real() * factors.active;
+    const bool exports = power.real() < 0 && power.imag() * assumed.imag() > 0;
+    assumed = draws || exports ? Complex(power.real() / factors.active, power.imag() / factors.reactive)
+                               : kLeastShare * assumed;
   }
 }
 

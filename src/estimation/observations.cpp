@@ -193,8 +193,7 @@ Complex Observations::sweep_power(const AreaModel& area, LegIndex leg, double vo
     power.imag(forms_[row + 1] == Form::reactive_power ? rows_[row + 1].value
                                                        : state.expected.imag() * factors.reactive);
   }
-  if (start_share_ != 1 && !is_read(leg, 0) && state.clues[0] == Clue::none && power.real() < 0)
-    power *= start_share_;
+  power = at_start(leg, power);
 
   // A free leg starts with some current: readings of a zero one's size and angle point nowhere.
   constexpr double kTokenWatts = 10;

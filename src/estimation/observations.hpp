@@ -125,7 +125,8 @@ class Observations {
   /// A flat start puts each leg near this voltage in place of 1 pu, unless it is 0 or the table is empty.
   void set_start_voltages(Table<LegIndex, Complex> volts) { start_volts_ = std::move(volts); }
 
-  /// Until the next snapshot, sweeps give unmetered generation this share of its assumed power.
+  /// Until the next snapshot, sweeps and Weighting::orienting give unmetered generation this share of its
+  /// assumed power.
   void start_generation_at(double share) { start_share_ = share; }
 
   /// Multiplies the sigmas of the pseudo-measurements, until the next snapshot.
@@ -240,6 +241,11 @@ class Observations {
     double value = 0;
     int phases = 0;  ///< A bit for each.
   };
+
+  [[nodiscard]] Complex at_start(LegIndex leg, Complex power) const {
+    const bool is_unmetered = !is_read(leg, 0) && legs_[leg].clues[0] == Clue::none;
+    return is_unmetered && power.real() < 0 ? start_share_ * power : power;
+  }
 
   // leg_clues.cpp
   void find_clues(const AreaModel& area);

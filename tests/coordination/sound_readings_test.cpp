@@ -259,6 +259,50 @@ TEST(SoundReadings, LoadsOfATokenSizeGrowToTheFlows) {
   expect_fitted(fixture, fixture.search(), 0.1);
 }
 
+TEST(SoundReadings, UnmeteredLoadsMayExportButAReversedMeterIsNotFollowedInSilence) {
+  Scene scene = chain();
+  read_kinds(scene, "pq", "line.l1", 1);
+  EstimatorFixture reversed = observe(scene);
+  for (std::size_t c = 0; c < reversed.rows.size(); ++c) {
+    if (!reversed.rows[c].starts_with('v')) reversed.samples[c].value *= -1;
+  }
+  EXPECT_FALSE(reversed.search().findings.empty());
+
+  for (int bus = 1; bus <= 4; ++bus)
+    scene.real += fmt::format("new generator.roofs{0} bus1=b{0} kv=12.47 kw=900 pf=1\n", bus);
+  EstimatorFixture fixture = observe(scene);
+  const BadDataResult result = fixture.search();
+  expect_fitted(fixture, result, 0.1);
+  EXPECT_TRUE(std::ranges::none_of(result.fits, is_wrong));
+  const int node = fixture.node("b4", 1).value();
+  const Complex volts = fixture.voltages()[node];
+  EXPECT_NEAR(std::abs(volts), std::abs(fixture.truth[node]),
+              2 * magnitude_sigma(volts, fixture.node_variances()[node]));
+}
+
+TEST(SoundReadings, TheApparentTotalOfAnIdleLoadIsFittedThoughNoVoltageShowsIt) {
+  Scene scene = chain();
+  scene.add("new load.idle bus1=b3.1.2.3 phases=2 conn=delta kv=12.47 pf=0.93", "kw=900", "kw=0.9");
+  read_kinds(scene, "pq", "line.l1", 1);
+  scene.rows.emplace_back("s,load.idle,,total");
+  EstimatorFixture fixture = observe(scene);
+  fixture.sample("s,load.idle").sigma = 10;
+  const BadDataResult result = fixture.search();
+  expect_fitted(fixture, result, 0.02);
+  EXPECT_TRUE(std::ranges::none_of(result.fits, is_wrong));
+}
+
+TEST(SoundReadings, AmmetersFindAnIdleGeneratorWhoseRatingWouldReverseTheirCurrents) {
+  Scene scene = chain();
+  add_generator(scene, 4, 1500, 0.02);
+  add_line(scene, 4, 5);
+  add_load(scene, 5, 450, 450);
+  for (const char* line : {"line.l4", "line.l5"}) read_kinds(scene, "i", line, 1);
+  read_kinds(scene, "i", "line.l3", 1);
+  EstimatorFixture fixture = observe(scene);
+  expect_fitted(fixture, fixture.search());
+}
+
 TEST(SoundReadings, ALoadWithoutASizeTakesWhatTheFlowsLeave) {
   Scene scene = chain();
   add_line(scene, 2, 5);
