@@ -129,6 +129,20 @@ TEST_F(WrongModel, TwoMetersThatStayWrongAreNotAndAResumedRunKnowsIt) {
   expect_same_results(whole, ResultsFile(scratch_.path("parts.h5")), kSnapshots);
 }
 
+TEST_F(WrongModel, TheSearchSpendsAtMostTwoRoundsOnAFeederWithTheFlawsOfTheField) {
+  MASE_REQUIRE_DATA();
+  ASSERT_EQ(
+      run_mase({"simulate", data_folder() / "networks/br_ulas628/Master_ULAS628_DU.dss", "--flaws", "field",
+                "--transformer-meters", "--every", "6h", "--snapshots", "3", "-o", scratch_.path("day")})
+          .status,
+      0);
+  const auto output = scratch_.path("day.h5");
+  const Ended run = run_mase({"estimate", scratch_.path("day/recorded.dss"),
+                              scratch_.path("day/measurements.csv"), "--bad-data", "correct", "-o", output});
+  EXPECT_THAT(run.out, HasSubstr("Wrong model"));
+  EXPECT_THAT(ResultsFile(output).numbers("snapshots/bad_data_rounds"), Each(testing::Le(2)));
+}
+
 TEST_F(WrongModel, ACampusWithWrongTapsKeepsItsLoads) {
   MASE_REQUIRE_DATA();
   const auto folder = data_folder() / "faults/wrong_model";

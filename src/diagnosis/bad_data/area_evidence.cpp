@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "diagnosis/search/joint_fit.hpp"
 #include "estimation/residuals.hpp"
 #include "measurement/sites.hpp"
 
@@ -157,9 +158,9 @@ void AreaEvidence::put_back(int candidate) {
 }
 
 double AreaEvidence::delta_chi2(std::span<const Pick> picks) const {
-  double fall = 0;
-  for (const Pick& pick : picks) fall += pick.estimates[0] * evidence_.correlations[pick.candidate];
-  return std::max(fall - rise_, 0.0);
+  JointFit fit(evidence_);
+  for (const Pick& pick : picks) fit.add(pick.candidate);
+  return std::max(fit.fall() - rise_, 0.0);
 }
 
 // I - K is a projection, so the squares of a whole column add up to its diagonal entry.

@@ -36,13 +36,21 @@ constexpr double kScoreRange = 30;
 /// An earlier pick gives way only to a clearly better one, so that rounding does not make twins take turns.
 constexpr double kSittingPreference = 0.5;
 
+/// Work is counted in iterations of the solve. These are the measured costs of a round's other parts.
+constexpr int kStatisticsWork = 2;
+constexpr int kSearchWork = 6;
+
+/// Beside a wrong model no round begins after the work of so many first estimates, which keeps the whole
+/// search to about five.
+constexpr int kWrongModelEstimates = 2;
+
 /// What the rounds so far have left of one area.
 struct AreaRecord {
   std::set<int> picked;                    ///< Rows, at any time.
   std::set<int> barred;                    ///< Rows that cannot be as wrong as a search made them.
   std::map<int, std::vector<int>> rivals;  ///< Of each row, at its last pick.
   std::vector<int> cleared;                ///< The rows that this round lets back in.
-  double delta_chi2 = 0;                   ///< Of this round, as in Explanation.
+  Explanation explanation;                 ///< Of this round, without its errors.
   bool gave_up = false;                    ///< In the last round.
 
   /// Rounds undone. After one, its island takes one error a round; after two, none.
@@ -72,7 +80,8 @@ class AreaSearch {
 
   MethodProgress run(int most_rounds) {
     MethodProgress progress;
-    while (true) {
+    const int allowance = kWrongModelEstimates * (book_.first_iterations() + kStatisticsWork);
+    for (int work = 0;;) {
       const std::vector<Proposal> proposals = propose();
       if (proposals.empty() && !clears_any()) break;
       if (progress.rounds == most_rounds) {
@@ -80,8 +89,13 @@ class AreaSearch {
         break;
       }
       std::vector<Proposal> accepted = arbitrate(proposals);
-      if (check_.weigh(explain(proposals, accepted), detection_) && !withdraw(accepted)) continue;
+      if (check_.weigh(explain(proposals, accepted), detection_)) {
+        check_.give_up(detection_, progress.rounds > 0);
+        if (!withdraw(accepted)) continue;
+      }
       apply(accepted, ++progress.rounds);
+      work += book_.outcome().iterations + kStatisticsWork + kSearchWork;
+      if (work > allowance && check_.finds_wrong_anywhere()) break;
     }
     progress.complete =
         !book_.communicator().any(std::ranges::any_of(records_, &AreaRecord::gave_up)) && progress.complete;
@@ -127,7 +141,7 @@ class AreaSearch {
         const bool shows = detection_.areas[a].largest > bar;
         const std::size_t before = mine.size();
         records_[a].cleared.clear();
-        records_[a].delta_chi2 = bar == threshold_ ? 0 : kInfinity;
+        records_[a].explanation = {.delta_chi2 = bar == threshold_ ? 0 : kInfinity};
         if (check_.is_stopped(a) || check_.is_wrong(a)) continue;
         records_[a].gave_up =
             (shows || !book_.cases(a).empty()) && has_converged(book_.area(a)) && !search(a, bar, mine);
@@ -194,7 +208,11 @@ class AreaSearch {
         return true;
       });
       if (barred == 0 || !options.revise) {
-        records_[a].delta_chi2 += is_cut_short || barred > 0 ? kInfinity : rows.delta_chi2(picks);
+        Explanation& explanation = records_[a].explanation;
+        explanation.picks = static_cast<int>(picks.size() + barred);
+        explanation.is_partial = is_cut_short || barred > 0;
+        explanation.delta_chi2 += rows.delta_chi2(picks);
+        if (is_cut_short && !picks.empty()) explanation.next_delta_chi2 = picks.back().delta_chi2;
         return picks;
       }
     }
@@ -271,7 +289,7 @@ class AreaSearch {
       explanations[a].errors.push_back({row, !records_[a].rivals[row].empty()});
     };
     for (int a = 0; a < book_.area_count(); ++a) {
-      explanations[a].delta_chi2 = records_[a].delta_chi2;
+      explanations[a] = records_[a].explanation;
       for (const int row : book_.gross_rows(a)) {
         if (std::ranges::count(records_[a].cleared, row) == 0) add(a, row);
       }
@@ -297,6 +315,14 @@ class AreaSearch {
     return book_.communicator().any(!accepted.empty()) || clears_any();
   }
 
+  /// Without sound readings an estimate can take ten times its iterations, so the trial has no more than the
+  /// first solve had.
+  void try_round() {
+    book_.solve_briefly();
+    check_.judge_round();
+    check_.release_wrong();
+  }
+
   /// Undoes the round in each island whose estimate it makes fail.
   void apply(const std::vector<Proposal>& accepted, int round) {
     std::vector<Health> before;
@@ -315,10 +341,12 @@ class AreaSearch {
       records_[a].is_settled = records_[a].is_settled || proposal.was_cleared;
     }
 
+    if (check_.has_goals()) try_round();
     book_.reestimate();
 
     std::vector<AreaIndex> failed;
     for (int a = 0; a < book_.area_count(); ++a) {
+      if (check_.is_wrong(a)) continue;
       const Health now = health_of(book_.area(a));
       if (now.status > before[a].status || now.unobservable_nodes > before[a].unobservable_nodes)
         failed.push_back(island_of(a));

@@ -28,8 +28,10 @@ constexpr double kMostShareOfMany = 0.1;
 /// Residuals may be this many times their sigmas. An interval of 95 % then still holds four fifths.
 constexpr double kMostScale = 1.5;
 
-/// A fall in J that is predicted area by area, from a linear model, is trusted within this factor.
+/// A fall in J that is predicted area by area, from a linear model, is trusted within this factor. Over
+/// many errors it is closer, and holds for a partial search too: what one area passes over, others blame.
 constexpr double kPredictionMargin = 2;
+constexpr double kMarginOfMany = 1.25;
 
 bool are_too_many(double errors, double redundancy, double most_share) {
   return errors > kOneMeter && errors > (errors > kManyErrors ? kMostShareOfMany : most_share) * redundancy;
@@ -40,18 +42,32 @@ bool are_too_many(double errors, double redundancy, double most_share) {
 struct ModelCheck::IslandSums {
   double first_redundancy = 0;
   double errors = 0;  ///< A wrong area counts with half its redundancy.
+  double picks = 0;
   double wrong_areas = 0;
+  double partial_areas = 0;
 
-  // What the explanations leave.
+  // Of the present estimate.
   double objective = 0;
   double redundancy = 0;
+  double delta_chi2 = 0;
+  double deferred = 0;  ///< What picks that are left for later rounds could add to delta_chi2.
+
+  /// The least J that the explanations could leave. One wrong area may account for all of its island's.
+  [[nodiscard]] double least_objective() const {
+    if (errors > kManyErrors) return objective - kMarginOfMany * (delta_chi2 + deferred);
+    return wrong_areas + partial_areas > 0 ? 0 : objective - kPredictionMargin * delta_chi2;
+  }
 
   void add(const IslandSums& area) {
     first_redundancy += area.first_redundancy;
     errors += area.errors;
+    picks += area.picks;
     wrong_areas += area.wrong_areas;
+    partial_areas += area.partial_areas;
     objective += area.objective;
     redundancy += area.redundancy;
+    delta_chi2 += area.delta_chi2;
+    deferred += area.deferred;
   }
 };
 
@@ -88,11 +104,16 @@ ModelCheck::IslandSums ModelCheck::weigh_area(int a, const Explanation& explanat
   const auto errors = static_cast<double>(explanation.errors.size());
   if (lasts(a, explanation)) fits_[a] = std::max(fits_[a], ModelFit::lasting);
   if (are_too_many(errors, redundancy, kMostShareOfArea)) fits_[a] = ModelFit::widespread;
+  const double room = std::max(kMostShareOfMany * redundancy - errors, 0.0);
   return {.first_redundancy = redundancy,
           .errors = fits_[a] > ModelFit::affected ? 0.5 * redundancy : errors,
+          .picks = static_cast<double>(explanation.picks),
           .wrong_areas = is_wrong(a) ? 1.0 : 0.0,
-          .objective = tests.objective - kPredictionMargin * explanation.delta_chi2,
-          .redundancy = tests.redundancy};
+          .partial_areas = explanation.is_partial ? 1.0 : 0.0,
+          .objective = tests.objective,
+          .redundancy = tests.redundancy,
+          .delta_chi2 = std::max(explanation.delta_chi2, is_wrong(a) ? tests.objective : 0),
+          .deferred = room * explanation.next_delta_chi2};
 }
 
 bool ModelCheck::weigh(std::span<const Explanation> explanations, const Detection& detection) {
@@ -103,22 +124,48 @@ bool ModelCheck::weigh(std::span<const Explanation> explanations, const Detectio
   for (const IslandSums& area : book_.communicator().gather(mine))
     islands[book_.estimator().island_of(AreaIndex(index++))].add(area);
 
-  std::set<AreaIndex> throughout;
   const std::size_t before = stopped_.size();
+  goals_.clear();
   for (const auto& [root, sums] : islands) {
-    // One wrong area may account for all of its island's J.
     if (are_too_many(sums.errors, sums.first_redundancy, kMostShareOfIsland) ||
-        (sums.wrong_areas == 0 && is_too_large(sums.objective, sums.redundancy)))
-      throughout.insert(root);
-    if (sums.wrong_areas > 0 || throughout.contains(root)) stopped_.insert(root);
+        is_too_large(sums.least_objective(), sums.redundancy)) {
+      condemn(root);
+    } else if (sums.picks > kManyErrors && is_too_large(sums.objective, sums.redundancy)) {
+      goals_[root] = 0.5 * (sums.objective + sums.redundancy) + sums.deferred;
+    }
+    if (sums.wrong_areas > 0) stopped_.insert(root);
   }
+  return stopped_.size() > before;
+}
+
+void ModelCheck::give_up(const Detection& detection, bool has_estimated) {
   for (int a = 0; a < book_.area_count(); ++a) {
-    if (fits_[a] != ModelFit::fits || !throughout.contains(island_of(a))) continue;
+    const bool is_costly = has_estimated || goals_.contains(island_of(a));
+    if (is_stopped(a) && is_costly && fits_[a] == ModelFit::fits && detection.areas[a].largest > threshold_)
+      fits_[a] = ModelFit::affected;
+  }
+}
+
+void ModelCheck::judge_round() {
+  std::vector<Outcome> mine(book_.area_count());
+  for (int a = 0; a < book_.area_count(); ++a) mine[a] = book_.area(a).estimate().outcome;
+  const std::vector<Outcome> outcomes = book_.communicator().gather(mine);
+  for (const auto& [root, goal] : goals_) {
+    const Outcome& outcome = outcomes[root.value()];
+    if (outcome.objective > goal &&
+        is_too_large(outcome.objective, static_cast<double>(outcome.degrees_of_freedom)))
+      condemn(root);
+  }
+}
+
+void ModelCheck::condemn(AreaIndex root) {
+  stopped_.insert(root);
+  for (int a = 0; a < book_.area_count(); ++a) {
+    if (fits_[a] != ModelFit::fits || island_of(a) != root) continue;
     const FitTests& tests = first_.areas[a];
     const bool shows = tests.objective > squared(kMostScale) * tests.redundancy;
     fits_[a] = shows ? ModelFit::widespread : ModelFit::affected;
   }
-  return stopped_.size() > before;
 }
 
 std::vector<Explanation> ModelCheck::findings() const {
@@ -145,6 +192,11 @@ void ModelCheck::mark_live_on_dead() {
   for (int a = 0; a < book_.area_count(); ++a) {
     if (live[a] > kOneMeter) fits_[a] = ModelFit::widespread;
   }
+}
+
+bool ModelCheck::finds_wrong_anywhere() {
+  mark_live_on_dead();
+  return book_.communicator().any(std::ranges::any_of(fits_, bad_data::is_wrong));
 }
 
 // An area's voltages rest on those of the buses that it is fed from.

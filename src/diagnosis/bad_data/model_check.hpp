@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <set>
 #include <span>
 #include <vector>
@@ -14,10 +15,19 @@ struct Explanation {
     int row = 0;
     bool has_rivals = false;
   };
-  std::vector<Error> errors;  ///< The gross ones.
+  std::vector<Error> errors{};  ///< The gross ones.
 
-  /// What the errors that are still in the estimate add to J; infinite if the search has not seen them all.
+  /// What the errors that are still in the estimate add to J; infinite while they hide behind far larger
+  /// ones.
   double delta_chi2 = 0;
+
+  int picks = 0;  ///< Also those that wait or are dropped.
+
+  /// The search has dropped picks or left some for the next round.
+  bool is_partial = false;
+
+  /// If it has left some: what the weakest one that it took adds to J.
+  double next_delta_chi2 = 0;
 };
 
 /// Tells bad data from a wrong model. Any misfit can be explained by as many bad readings as there are
@@ -38,11 +48,28 @@ class ModelCheck {
   /// Returns whether any island on any rank has newly shown a wrong model.
   bool weigh(std::span<const Explanation> explanations, const Detection& detection);
 
+  /// After weigh() has stopped an island. Cleaning its other areas takes an estimate, and undoing that may
+  /// take more. That is not spent if the search `has_estimated` already, or the round has many picks there.
+  void give_up(const Detection& detection, bool has_estimated);
+
+  /// After weigh(): whether the round is on trial in any island. Gross errors carry nearly all of the excess
+  /// of J, so a round with many picks must halve it.
+  [[nodiscard]] bool has_goals() const { return !goals_.empty(); }
+
+  /// After a solve without that round's errors: the model is wrong in each island that misses its goal.
+  void judge_round();
+
   [[nodiscard]] bool is_wrong(int a) const { return bad_data::is_wrong(fits_[a]); }
+
+  /// On any rank, and also where readings are live on dead equipment.
+  bool finds_wrong_anywhere();
 
   /// Whether the model is wrong anywhere in the area's island. That misfit shows in all its areas, where a
   /// further search would blame sound readings for it.
   [[nodiscard]] bool is_stopped(int a) const { return stopped_.contains(island_of(a)); }
+
+  /// Drops the gross findings where the model is wrong, and returns whether there were any.
+  bool release_wrong();
 
   /// After the search, if there was one. Where the model is wrong, the gross findings are dropped and their
   /// readings are in the estimate again.
@@ -58,17 +85,18 @@ class ModelCheck {
   [[nodiscard]] bool lasts(int a, const Explanation& explanation) const;
   [[nodiscard]] std::vector<Explanation> findings() const;
   IslandSums weigh_area(int a, const Explanation& explanation, const FitTests& tests);
+  void condemn(AreaIndex root);
   void mark_misfits(const Detection& detection);
   void mark_live_on_dead();
   void mark_downstream();
-  bool release_wrong();
 
   SuspectSet& book_;
   const Detection& first_;
   double threshold_;
   const LastingResiduals* lasting_;
   std::vector<ModelFit> fits_;
-  std::set<AreaIndex> stopped_;  ///< Roots.
+  std::set<AreaIndex> stopped_;        ///< Roots.
+  std::map<AreaIndex, double> goals_;  ///< Of J, by root.
 };
 
 }  // namespace mase::inline bad_data

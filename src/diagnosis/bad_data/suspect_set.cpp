@@ -132,6 +132,7 @@ void SuspectSet::solve(SolveOptions::Start start, bool start_only) {
   options.start = start;
   options.start_only = start_only;
   outcome_ = estimator_->solve(options);
+  if (first_iterations_ == 0) first_iterations_ = outcome_.iterations;
   flows_changed_ = false;
 }
 
@@ -185,9 +186,22 @@ void SuspectSet::keep_best_start(std::span<const AreaState::Start> others) {
 }
 
 // Pseudo-measurements that were scaled to a bad flow carry its error, and must be scaled again without it.
+bool SuspectSet::must_scale_again() const {
+  return communicator().any(flows_changed_) && communicator().any(assumptions_changed());
+}
+
+void SuspectSet::solve_briefly() {
+  constexpr int kColdIterations = 5;  // The first solve may have been warm.
+  const int most = options_.most_iterations;
+  options_.most_iterations = std::min(most, std::max(first_iterations_, kColdIterations));
+  must_scale_again() ? solve_afresh() : solve(SolveOptions::Start::present);
+  options_.most_iterations = most;
+  flows_changed_ = outcome_.status == Status::not_converged;
+}
+
 void SuspectSet::reestimate() {
   const bool had_converged = outcome_.status != Status::not_converged;
-  if (communicator().any(flows_changed_) && communicator().any(assumptions_changed())) {
+  if (must_scale_again()) {
     solve_afresh();
   } else {
     solve(SolveOptions::Start::present);

@@ -27,6 +27,7 @@ class SuspectSet {
   [[nodiscard]] AreaState& area(int a) const { return areas_[a]; }
   [[nodiscard]] Cases& cases(int a) { return cases_[a]; }
   [[nodiscard]] const Outcome& outcome() const { return outcome_; }
+  [[nodiscard]] int first_iterations() const { return first_iterations_; }
 
   [[nodiscard]] int place_of(AreaIndex area) const { return estimator_->place_of(area); }
 
@@ -59,6 +60,9 @@ class SuspectSet {
   /// After changes to the cases: from the present state if that serves, and with statistics.
   void reestimate();
 
+  /// As reestimate(), for J alone: with no more iterations than the first solve, or a usual cold one, takes.
+  void solve_briefly();
+
   /// Makes the findings of the excluded rows agree with the present estimate and its statistics.
   void update_findings();
 
@@ -67,6 +71,7 @@ class SuspectSet {
   void keep_best_start(std::span<const AreaState::Start> others);
   void touch(int a, int row);
   [[nodiscard]] bool assumptions_changed() const;
+  [[nodiscard]] bool must_scale_again() const;
 
   Estimator* estimator_;
   AreaStates areas_;
@@ -74,6 +79,7 @@ class SuspectSet {
   Outcome outcome_;
   std::vector<Cases> cases_;
   std::vector<Table<LegIndex, Complex>> assumed_;
+  int first_iterations_ = 0;
   bool flows_changed_ = false;
 };
 
