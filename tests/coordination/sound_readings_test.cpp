@@ -259,6 +259,27 @@ TEST(SoundReadings, LoadsOfATokenSizeGrowToTheFlows) {
   expect_fitted(fixture, fixture.search(), 0.1);
 }
 
+TEST(SoundReadings, FlowsAndVoltagesOverruleTokenRecordsAmongMeteredLoads) {
+  for (const int works : {1, 2}) {
+    SCOPED_TRACE(works);
+    Scene scene = chain();
+    read_kinds(scene, "pq", "line.l1", 1);
+    for (int bus = 1; bus <= 4; ++bus) read_kinds(scene, "pqv", fmt::format("load.d{}", bus));
+    for (int k = 1; k <= works; ++k) {
+      scene.add(
+          fmt::format("new transformer.t{0} buses=[b{0} w{0}] kvs=[12.47 0.48] kvas=[2500 2500] xhl=5", k));
+      scene.add(fmt::format("new load.w{0} bus1=w{0} kv=0.48 vminpu=0.6", k), "kw=1", "kw=1800");
+      read_kinds(scene, "v", fmt::format("bus.w{}", k));
+      if (k > 1) read_kinds(scene, "pq", fmt::format("line.l{}", k), 1);
+    }
+    EstimatorFixture fixture = observe(scene);
+    const BadDataResult result = fixture.search();
+    expect_fitted(fixture, result, 0.1);
+    EXPECT_TRUE(std::ranges::none_of(result.fits, is_wrong));
+    EXPECT_LT(fixture.error(), 1e-4);
+  }
+}
+
 TEST(SoundReadings, UnmeteredLoadsMayExportButAReversedMeterIsNotFollowedInSilence) {
   Scene scene = chain();
   read_kinds(scene, "pq", "line.l1", 1);

@@ -5,6 +5,7 @@
 
 #include "diagnosis/search/joint_fit.hpp"
 #include "estimation/residuals.hpp"
+#include "measurement/floors.hpp"
 #include "measurement/sites.hpp"
 
 namespace mase::inline bad_data {
@@ -59,8 +60,14 @@ double most_correlation(const ErrorReach& one, const ErrorReach& other) {
       std::sqrt(std::min({one.leak / other.redundancy, other.leak / one.redundancy, by_leverages})));
 }
 
-AreaEvidence::AreaEvidence(AreaState& area, const SuspectSet::Cases& cases, Workspace& workspace)
+AreaEvidence::AreaEvidence(AreaState& area, const SuspectSet::Cases& cases, Workspace& workspace,
+                           Suspects suspects)
     : area_(&area), workspace_(&workspace) {
+  if (suspects == Suspects::records) {
+    supply_amps_.resize(area.model().network.buses.size());
+    for (const Terminal& terminal : area.model().network.terminals)
+      supply_amps_[terminal.bus] = std::fmax(supply_amps_[terminal.bus], terminal.rated_amps);
+  }
   list_rows(cases);
   for (const int candidate : excluded_) put_back(candidate);
   evidence_.candidates.resize(rows_.size());
@@ -104,8 +111,6 @@ void AreaEvidence::list_rows(const SuspectSet::Cases& cases) {
 
 // A barely checked meter can explain any model error by a load that no consumer could draw.
 bool AreaEvidence::is_credible(int candidate, double error) const {
-  constexpr double kMostTimesNominal = 5;
-  constexpr double kOrdinaryAmps = 30;
   constexpr double kOrdinarySigmas = 50;
   const AreaModel& model = area_->model();
   const int row = rows_[candidate];
@@ -113,13 +118,14 @@ bool AreaEvidence::is_credible(int candidate, double error) const {
   if (read.weight == 0) return true;
   LegIndex leg = leg_of(model, row);
   if (row < model.readings) {
+    if (!supply_amps_.empty()) return false;
     const Channel& channel = model.channels[ChannelIndex(row)];
     leg = leg_of(model.network, channel);
     if (!is_power(channel.quantity) || !leg.valid()) return true;
   }
-  const double usual =
-      std::max(kMostTimesNominal * area_->observations().scale_va(model, leg),
-               kOrdinaryAmps * model.network.devices[model.network.device_of(leg)].rated_volts);
+  const Device& device = model.network.devices[model.network.device_of(leg)];
+  double usual = credible_va(device, area_->observations().scale_va(model, leg));
+  if (!supply_amps_.empty()) usual = std::max(usual, supply_amps_[device.bus] * device.rated_volts);
   return std::abs(error) < read.weight * (2 * std::abs(read.value) + usual) + kOrdinarySigmas;
 }
 

@@ -30,7 +30,13 @@ double most_correlation(const ErrorReach& one, const ErrorReach& other);
 /// and once all are back, P is K. A column of P costs one pass over the area.
 class AreaEvidence {
  public:
-  AreaEvidence(AreaState& area, const SuspectSet::Cases& cases, Workspace& workspace);
+  enum class Suspects : std::uint8_t {
+    all,
+    records,  ///< Only pseudo-measurements, whose devices may then draw whatever their wiring can carry.
+  };
+
+  AreaEvidence(AreaState& area, const SuspectSet::Cases& cases, Workspace& workspace,
+               Suspects suspects = Suspects::all);
   AreaEvidence(const AreaEvidence&) = delete;
   AreaEvidence& operator=(const AreaEvidence&) = delete;
 
@@ -57,6 +63,7 @@ class AreaEvidence {
 
   AreaState* area_;
   Workspace* workspace_;
+  Table<BusIndex, double> supply_amps_;  ///< Of its strongest branch; only for Suspects::records.
   std::vector<int> rows_;
   std::vector<double> weights_;
   std::vector<int> excluded_;

@@ -54,10 +54,15 @@ std::vector<BadRow> list_findings(SuspectSet& book) {
   return findings;
 }
 
-/// Goes back to the estimate with all but the absurd readings, unless it does not converge.
-void put_back(SuspectSet& book, const std::vector<BadRow>& findings) {
+/// Goes back to the estimate with all but the absurd readings, unless it does not converge. A
+/// pseudo-measurement that the readings refute would only pull the estimate away from them, and stays out
+/// unless `with_pseudo`.
+void put_back(SuspectSet& book, const std::vector<BadRow>& findings, bool with_pseudo) {
   std::vector<BadRow> gross = findings;
-  std::erase_if(gross, [](const BadRow& finding) { return finding.cause != BadDataCause::gross; });
+  std::erase_if(gross, [&](const BadRow& finding) {
+    const bool is_pseudo = finding.row >= book.area(book.place_of(finding.area)).model().readings;
+    return finding.cause != BadDataCause::gross || (is_pseudo && !with_pseudo);
+  });
   if (!book.communicator().any(!gross.empty())) return;
   const Status before = book.outcome().status;
   for (const BadRow& finding : gross) book.release(book.place_of(finding.area), finding.row);
@@ -81,6 +86,16 @@ MethodProgress search_and_check(SuspectSet& book, const BadDataOptions& options,
     progress = search_areas(book, check, result.threshold, most_rounds);
   }
   result.fits = check.conclude(progress.rounds > 0);
+  bool is_newly_wrong = false;
+  for (int a = 0; a < book.area_count(); ++a) {
+    const bool stood = options.lasting != nullptr && is_wrong(options.lasting->standing_verdict(a));
+    is_newly_wrong = is_newly_wrong || (is_wrong(result.fits[a]) && !stood);
+  }
+  if (book.communicator().any(is_newly_wrong) &&
+      overrule_records(book, result.fits, result.threshold, progress.rounds + 1)) {
+    result.fits = check.acquit();
+    progress = {.rounds = progress.rounds + 1};
+  }
   if (options.lasting != nullptr) options.lasting->set_verdicts(result.fits);
   progress.complete =
       !book.communicator().any(std::ranges::any_of(result.fits, is_wrong)) && progress.complete;
@@ -110,7 +125,7 @@ void identify(SuspectSet& book, const BadDataOptions& options, BadDataResult& re
   book.update_findings();
   if (!options.keeps_absurd) mark_absurd(book, result.threshold);
   result.findings = list_findings(book);
-  if (options.action == BadDataAction::report) put_back(book, result.findings);
+  if (options.action == BadDataAction::report) put_back(book, result.findings, options.keeps_absurd);
 }
 
 }  // namespace

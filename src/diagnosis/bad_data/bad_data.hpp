@@ -12,7 +12,7 @@
 namespace mase::inline bad_data {
 
 enum class BadDataAction : std::uint8_t {
-  report,   ///< Flags, but leaves out only what is absurd.
+  report,   ///< Flags, but leaves out only absurd readings and refuted pseudo-measurements.
   correct,  ///< Replaces each bad value by what the other readings imply.
   remove,
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "diagnosis/bad_data/model_check.hpp"
@@ -17,6 +18,11 @@ struct MethodProgress {
 /// The scored search in every area at once. Its findings are excluded. It stops in an island as soon as the
 /// check finds the model wrong there.
 MethodProgress search_areas(SuspectSet& book, ModelCheck& check, double threshold, int most_rounds);
+
+/// Where `fits` call the model wrong, the records of a few unread devices may be all that is: a token size,
+/// or generation behind a load. If all readings fit without those pseudo-measurements, they are excluded as
+/// findings of `round`. Returns whether they are.
+bool overrule_records(SuspectSet& book, std::span<const ModelFit> fits, double threshold, int round);
 
 /// The published methods, which deal with one error a round, or one in each phase.
 MethodProgress take_in_turn(SuspectSet& book, const BadDataOptions& options, double threshold);

@@ -227,6 +227,15 @@ bool ModelCheck::release_wrong() {
   return book_.communicator().any(any);
 }
 
+std::vector<ModelFit> ModelCheck::acquit() {
+  stopped_.clear();
+  for (ModelFit& fit : fits_) fit = std::min(fit, ModelFit::fits);
+  mark_misfits(detect(book_.estimator()));
+  mark_live_on_dead();
+  mark_downstream();
+  return fits_;
+}
+
 // Readings that are let back in move the estimate, and may leave further areas without a fit.
 std::vector<ModelFit> ModelCheck::conclude(bool is_searched) {
   for (bool is_first = !is_searched;; is_first = false) {

@@ -75,6 +75,9 @@ class ModelCheck {
   /// readings are in the estimate again.
   std::vector<ModelFit> conclude(bool is_searched);
 
+  /// After conclude(), if something else has left no large residual: the verdicts on that estimate.
+  std::vector<ModelFit> acquit();
+
  private:
   struct IslandSums;
 
