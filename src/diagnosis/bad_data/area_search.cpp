@@ -40,8 +40,8 @@ constexpr double kSittingPreference = 0.5;
 constexpr int kStatisticsWork = 2;
 constexpr int kSearchWork = 6;
 
-/// Beside a wrong model no round begins after the work of so many first estimates, which keeps the whole
-/// search to about five.
+/// Beside a wrong model no round begins after the work of so many first estimates. The aim is five in
+/// all, of which the last round and its undoing take the rest.
 constexpr int kWrongModelEstimates = 2;
 
 /// What the rounds so far have left of one area.
