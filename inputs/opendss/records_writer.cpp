@@ -4,6 +4,9 @@
 
 #include <vector>
 
+#include "opendss/scanner.hpp"
+#include "support/errors.hpp"
+
 namespace mase::opendss {
 namespace {
 
@@ -43,7 +46,14 @@ std::string nameplate_setting(const RecordEdit& edit, const Nameplate& plate) {
 
 std::string script_word(const std::string& name) {
   if (name.find_first_of(" \t,=!/\"'([{") == std::string::npos) return name;
-  return name.find('"') == std::string::npos ? '"' + name + '"' : '[' + name + ']';
+  for (const char opener : std::string_view("\"['({")) {
+    const char closer = closing_quote(opener);
+    if (name.find(closer) == std::string::npos) return opener + name + closer;
+  }
+  // A mark inside a bare word opens nothing, and a script has no other way to hold all five.
+  if (closing_quote(name.front()) == 0 && Scanner(name).next()->text == name) return name;
+  throw InputError(
+      fmt::format("no OpenDSS script can name {}, which holds every closing mark; rename it", name));
 }
 
 std::string record_command(const RecordEdit& edit, const Nameplates& plates) {

@@ -10,6 +10,7 @@
 namespace mase::opendss {
 
 /// As one word of a script: between marks that it does not hold itself, if a script would split it.
+/// An InputError if there is no such word.
 std::string script_word(const std::string& name);
 
 /// The lines that make the edit. Those of an impedance or a core need the transformer's plate, and are
