@@ -88,7 +88,7 @@ ShapedPower follow_shape(NetworkBuilder& builder, const Shape* shape, Complex kv
                          double reactive_per_active) {
   if (shape == nullptr || shape->empty()) return {kva, {}};
   Fingerprint& fingerprint = builder.fingerprint('l');
-  fingerprint.add(shape, reactive_is_fixed);
+  fingerprint.add(shape->identity(), shape->actual, reactive_is_fixed);
   if (shape->actual) {
     kva = scalable(kva, shape->points(), reactive_per_active);
     fingerprint.add(kva, reactive_per_active);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <span>
+#include <utility>
 
 #include "opendss/limits.hpp"
 #include "opendss/number_files.hpp"
@@ -32,32 +33,35 @@ std::vector<double> column(const std::vector<double>& rows, std::size_t which, s
 
 void Shape::set(Key property, const Value& value, Circuit& /*circuit*/) {
   Workspace& workspace = value.workspace();
-  const int hour_columns = points_.interval_hours == 0 ? 1 : 0;
+  const int hour_columns = points_->interval_hours == 0 ? 1 : 0;
   switch (property) {
     case "npts"_key:
       count_ = value.integer(0, kMostPoints);
-      for (auto* field : {&points_.active, &points_.reactive, &points_.hours}) take(*field, *field);
+      if (count_ > 0 && std::cmp_less(count_, std::max({points_->active.size(), points_->reactive.size(),
+                                                        points_->hours.size()}))) {
+        for (auto* field : {&edited().active, &edited().reactive, &edited().hours}) take(*field, *field);
+      }
       break;
     case "interval"_key:
-      points_.interval_hours = value.number();
+      set_interval(value.number());
       break;
     case "minterval"_key:
-      points_.interval_hours = value.number() / 60;
+      set_interval(value.number() / 60);
       break;
     case "sinterval"_key:
-      points_.interval_hours = value.number() / 3600;
+      set_interval(value.number() / 3600);
       break;
     case "mult"_key:
     case "pmult"_key:
     case "temp"_key:
-      take_array(points_.active, value);
+      take_array(edited().active, value);
       break;
     case "qmult"_key:
-      take_array(points_.reactive, value);
+      take_array(edited().reactive, value);
       break;
     case "hour"_key:
-      take(points_.hours, value.numbers(count_));
-      points_.interval_hours = 0;
+      take(edited().hours, value.numbers(count_));
+      set_interval(0);
       break;
     case "csvfile"_key:
       take_rows(read_columns(workspace, value.text(), 0, hour_columns + 1, count_), false);
@@ -96,6 +100,15 @@ void Shape::set(Key property, const Value& value, Circuit& /*circuit*/) {
   }
 }
 
+LoadShape& Shape::edited() {
+  if (points_.use_count() > 1) points_ = std::make_shared<LoadShape>(*points_);
+  return *points_;
+}
+
+void Shape::set_interval(double hours) {
+  if (hours != points_->interval_hours) edited().interval_hours = hours;
+}
+
 void Shape::take(std::vector<double>& field, std::vector<double> given) {
   if (count_ > 0 && std::ssize(given) > count_) given.resize(count_);
   field = std::move(given);
@@ -112,38 +125,38 @@ void Shape::take_array(std::vector<double>& field, const Value& value) {
 }
 
 void Shape::take_rows(const std::vector<double>& rows, bool with_reactive) {
-  const std::size_t first = points_.interval_hours == 0 ? 1 : 0;
+  const std::size_t first = points_->interval_hours == 0 ? 1 : 0;
   const std::size_t width = first + (with_reactive ? 2 : 1);
-  if (first > 0) take(points_.hours, column(rows, 0, width));
-  take(points_.active, column(rows, first, width));
-  if (with_reactive) take(points_.reactive, column(rows, first + 1, width));
+  if (first > 0) take(edited().hours, column(rows, 0, width));
+  take(edited().active, column(rows, first, width));
+  if (with_reactive) take(edited().reactive, column(rows, first + 1, width));
 }
 
 void Shape::normalise() {
-  divide(points_.active, base_.real());
-  divide(points_.reactive, base_.imag());
+  divide(edited().active, base_.real());
+  divide(edited().reactive, base_.imag());
   actual = false;
 }
 
 void Shape::finish(Circuit& /*circuit*/) {
-  if (points_.interval_hours != 0) points_.hours.clear();
+  if (points_->interval_hours != 0 && !points_->hours.empty()) edited().hours.clear();
   if (empty()) return;
-  const std::size_t k = largest(points_.active);
-  peak.real(points_.active[k]);
-  if (!peak_reactive_given_) peak.imag(k < points_.reactive.size() ? points_.reactive[k] : 0);
+  const std::size_t k = largest(points_->active);
+  peak.real(points_->active[k]);
+  if (!peak_reactive_given_) peak.imag(k < points_->reactive.size() ? points_->reactive[k] : 0);
 }
 
 const LoadShape& Shape::points() const {
-  const std::size_t count = points_.active.size();
+  const std::size_t count = points_->active.size();
   if (count == 0) throw Mistake("its shape has no points");
-  if (!points_.reactive.empty() && points_.reactive.size() != count) {
-    throw Mistake("its shape has {} active and {} reactive points", count, points_.reactive.size());
+  if (!points_->reactive.empty() && points_->reactive.size() != count) {
+    throw Mistake("its shape has {} active and {} reactive points", count, points_->reactive.size());
   }
-  if (points_.interval_hours <= 0 &&
-      (points_.hours.size() != count || !std::is_sorted(points_.hours.begin(), points_.hours.end()))) {
+  if (points_->interval_hours <= 0 &&
+      (points_->hours.size() != count || !std::is_sorted(points_->hours.begin(), points_->hours.end()))) {
     throw Mistake("its shape needs an interval above 0, or {} rising hours", count);
   }
-  return points_;
+  return *points_;
 }
 
 void Curve::set(Key property, const Value& value, Circuit& /*circuit*/) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include "network/load_shape.hpp"
@@ -20,18 +21,24 @@ class Shape {
 
   /// The points; a Mistake if they are incomplete.
   [[nodiscard]] const LoadShape& points() const;
-  [[nodiscard]] bool empty() const { return points_.active.empty(); }
+  [[nodiscard]] bool empty() const { return points_->active.empty(); }
+
+  /// The same for the copies that like= has made of a shape, until their points are changed.
+  [[nodiscard]] const void* identity() const { return points_.get(); }
 
   bool actual = false;  ///< The points are kW and kvar, not multipliers.
   Complex peak{1, 0};   ///< The point of largest active power.
 
  private:
+  /// The points, for a change: a shape that shares them gets its own first.
+  LoadShape& edited();
+  void set_interval(double hours);
   void take(std::vector<double>& field, std::vector<double> given);
   void take_array(std::vector<double>& field, const Value& value);
   void take_rows(const std::vector<double>& rows, bool with_reactive);
   void normalise();
 
-  LoadShape points_;
+  std::shared_ptr<LoadShape> points_ = std::make_shared<LoadShape>();
   int count_ = 0;
   Complex base_;
   bool peak_reactive_given_ = false;

@@ -80,7 +80,7 @@ CurveIndex NetworkBuilder::curve(const Polyline& points) {
 }
 
 ShapeIndex NetworkBuilder::shared_shape(const LoadShape& made, const Shape* pattern) {
-  fingerprint('p').add(pattern);
+  fingerprint('p').add(pattern == nullptr ? nullptr : pattern->identity());
   fingerprint_.add_all(made.active);
   fingerprint_.add_all(made.reactive);
   return shape([&] { return made; });

@@ -10,6 +10,7 @@
 #include <tuple>
 
 #include "inputs/opendss/soundness.hpp"
+#include "opendss/records_writer.hpp"
 #include "support/files.hpp"
 
 namespace mase {
@@ -390,6 +391,28 @@ New Generator.g bus1=u kv=13.8 kw=900 model=3 vpu=1.02 maxkvar=600 minkvar=-300)
   EXPECT_NEAR(generator.held_volts, 1.02 * 13800 / kRoot3, 1e-9);
   EXPECT_EQ(generator.least_vars, -200e3);
   EXPECT_EQ(generator.most_vars, 100e3);
+}
+
+TEST_F(OpenDss, CopiesOfAShapeShareItsPointsUntilTheyChange) {
+  std::string script = "New LoadShape.a npts=3 mult=[1 2 4]\n";
+  for (int k = 0; k < 1000; ++k)
+    script += fmt::format("New LoadShape.c{0} like=a npts=3\nNew Load.c{0} bus1=s yearly=c{0}\n", k);
+  const Network network = read(script + "Edit LoadShape.c998 action=normalize\nEdit LoadShape.c999 npts=2\n");
+  ASSERT_EQ(network.shapes.size(), 3);
+  EXPECT_THAT(network.shapes.at(0).active, ElementsAre(1, 2, 4));
+  EXPECT_THAT(network.shapes.at(1).active, ElementsAre(0.25, 0.5, 1));
+  EXPECT_THAT(network.shapes.at(2).active, ElementsAre(1, 2));
+}
+
+TEST_F(OpenDss, APatchNamesAnElementWhateverMarksItsNameHolds) {
+  for (const auto& [name, word] :
+       {std::pair(R"(line.a"] b)", R"('line.a"] b')"), std::pair(R"(line.a"]') b)", R"({line.a"]') b})"),
+        std::pair(R"(line.a"]')}b)", R"(line.a"]')}b)")}) {
+    const std::string line = fmt::format("New {} bus1=s bus2=t\n", word);
+    const std::string patch = opendss::record_command({name, RecordEdit::Property::length, 0, 7});
+    EXPECT_EQ(read(line + patch).elements.back().length, 7) << patch;
+  }
+  EXPECT_THROW(opendss::script_word(R"(a"]')} b)"), InputError);
 }
 
 TEST_F(OpenDss, ReadsShapesFromEveryKindOfFile) {
