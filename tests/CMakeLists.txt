@@ -38,3 +38,13 @@ mase_tests(jobs mase_coordination mase_inputs mase_studies GTest::gtest_main)
 mase_tests(package mase::mase GTest::gtest_main)
 add_dependencies(jobs_tests mase)
 add_dependencies(coordination_tests mase)
+
+# Libraries that tests preload into the program, in place of what a cluster does and one machine does not.
+foreach(stand_in unreliable_storage)
+  add_library(${stand_in} MODULE stand_ins/${stand_in}.cpp)
+  set_target_properties(${stand_in} PROPERTIES PREFIX "" CXX_VISIBILITY_PRESET default)
+  target_compile_options(${stand_in} PRIVATE -U_FORTIFY_SOURCE -fno-sanitize=all)
+  target_link_options(${stand_in} PRIVATE -fno-sanitize=all)
+  target_link_libraries(${stand_in} PRIVATE ${CMAKE_DL_LIBS})
+  add_dependencies(jobs_tests ${stand_in})
+endforeach()

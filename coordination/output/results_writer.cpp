@@ -18,10 +18,6 @@ struct Extent {
   std::uint64_t text_width = 0;
 };
 
-bool is_series(const ColumnSpec& spec) {
-  return spec.per_snapshot && spec.computed && !spec.describes_snapshots();
-}
-
 /// Moves the cells of the piece's column to the results.
 void write_cells(SharedResults& results, FilePiece& piece, int snapshot) {
   ResultColumn& column = *piece.column;
@@ -51,11 +47,21 @@ double peak_memory_bytes() {
 
 }  // namespace
 
+void write_blanks(const FilePiece& piece, int first, int count,
+                  const std::function<void(std::uint64_t, std::span<const char>)>& write) {
+  constexpr std::uint64_t kBlockCells = 1 << 14;
+  const ColumnSpec& spec = piece.column->spec();
+  if (!spec.per_snapshot || !spec.computed || spec.describes_snapshots()) return;
+  const std::uint64_t cells = piece.all_rows * count;
+  const ResultColumn block = blanks(spec, std::min(cells, kBlockCells));
+  for (std::uint64_t done = 0; done < cells; done += kBlockCells)
+    write(first * piece.all_rows + done,
+          block.bytes().first(std::min(cells - done, kBlockCells) * spec.cell_bytes()));
+}
+
 ResultsWriter::ResultsWriter(Scheme& estimator, std::span<const Timestamp> timestamps,
-                             const std::filesystem::path& output, ResultsOptions options)
-    : estimator_(&estimator), communicator_(estimator.communicator()) {
-  results_ = options.memory != nullptr ? share_memory(communicator_, *options.memory)
-                                       : share_file(communicator_, output, options.resume);
+                             std::shared_ptr<SharedResults> results, ResultsOptions options)
+    : estimator_(&estimator), communicator_(estimator.communicator()), results_(std::move(results)) {
   const Timed timed(seconds_);
   own_tables_.push_back(make_area_table(estimator));
   own_tables_.push_back(make_node_table(options.with_statistics));
@@ -79,8 +85,6 @@ ResultsWriter::ResultsWriter(Scheme& estimator, std::span<const Timestamp> times
   const int snapshots = static_cast<int>(timestamps.size());
   results_->lay_out(pieces_, snapshots, attributes, time_columns(timestamps));
   describe(tables_);
-  if (options.memory == nullptr && !options.resume && snapshots > 1)
-    communicator_.on_first([&] { blank_if_small(snapshots); });
 }
 
 void ResultsWriter::number_rows() {
@@ -191,15 +195,14 @@ void ResultsWriter::describe(std::span<ResultTable* const> tables) {
   });
 }
 
-// The status is the last column, so it never says that an unwritten snapshot is finished.
 void ResultsWriter::conclude(int snapshot, const SnapshotRecord& record,
                              std::span<ResultTable* const> tables) {
   communicator_.on_first([&] {
     pass(Pass::totals, snapshot, tables, [&](const auto&) {
       for (ResultTable* table : tables) table->conclude(record);
     });
-    results_->keep();
   });
+  results_->conclude(snapshot);
 }
 
 void ResultsWriter::write(int snapshot, const SnapshotRecord& record) {
@@ -227,42 +230,13 @@ void ResultsWriter::write(int snapshot, const SnapshotRecord& record) {
 
 void ResultsWriter::write_failure(int snapshot) {
   const Timed timed(seconds_);
-  communicator_.on_first([&] { blank_snapshots(snapshot, 1); });
+  communicator_.on_first([&] {
+    for (const FilePiece& piece : pieces_)
+      write_blanks(piece, snapshot, 1,
+                   [&](std::uint64_t cell, auto bytes) { results_->write(piece, cell, bytes); });
+  });
   conclude(snapshot, {.outcome = {.status = Status::not_converged, .objective = kNaN}},
            std::span(tables_).last(1));
-}
-
-/// Writes "unknown" to all ranks' rows of these snapshots.
-void ResultsWriter::blank_snapshots(int first, int count) {
-  constexpr std::uint64_t kBlockCells = 1 << 14;
-  for (const FilePiece& piece : pieces_) {
-    const ColumnSpec& spec = piece.column->spec();
-    if (!is_series(spec)) continue;
-    const std::uint64_t cells = piece.all_rows * count;
-    const ResultColumn block = blanks(spec, std::min(cells, kBlockCells));
-    for (std::uint64_t done = 0; done < cells; done += kBlockCells) {
-      results_->write(piece, first * piece.all_rows + done,
-                      block.bytes().first(std::min(cells - done, kBlockCells) * spec.cell_bytes()));
-    }
-  }
-}
-
-/// Makes unfinished snapshots read as NaN in place of zeros, where that takes little time.
-void ResultsWriter::blank_if_small(int snapshots) {
-  constexpr std::uint64_t kMostBytes = std::uint64_t{128} << 20;
-  constexpr std::uint64_t kBlockBytes = std::uint64_t{256} << 10;
-  std::uint64_t each = 1;
-  for (const FilePiece& piece : pieces_) {
-    if (is_series(piece.column->spec())) each += piece.all_rows * piece.column->spec().cell_bytes();
-  }
-  if (each * snapshots > kMostBytes) return;
-  const int block = static_cast<int>(std::max<std::uint64_t>(kBlockBytes / each, 1));
-  try {
-    for (int first = 0; first < snapshots; first += block)
-      blank_snapshots(first, std::min(block, snapshots - first));
-  } catch (const std::runtime_error&) {
-    // The disk is full. The snapshots so far have their space, and the first one without will say so.
-  }
 }
 
 void ResultsWriter::add_timings(const Timings& timings) {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <filesystem>
 #include <iterator>
 #include <memory>
 #include <string>
@@ -23,7 +22,6 @@ struct ResultsOptions {
   bool with_flows = true;              ///< As the estimator has it.
   bool resume = false;                 ///< Go on with the partial file; see find_earlier_run().
   std::vector<ResultTable*> tables{};  ///< Further columns. They must outlive the writer.
-  MemoryResults* memory = nullptr;     ///< If set, every rank gets the results here, and no file is written.
 };
 
 /// A rank's wall seconds in each stage of a run. The writer adds its own.
@@ -37,11 +35,10 @@ struct Timings {
 
 /// Writes the results of docs/reference/results.md from an estimator's areas, snapshot by snapshot. All ranks
 /// of the estimator's communicator, which may have only one, make every call; a failure is a SharedFailure.
-/// Until finish() the file is OUTPUT.partial, which is kept if it holds a finished snapshot.
 class ResultsWriter {
  public:
-  ResultsWriter(Scheme& estimator, std::span<const Timestamp> timestamps, const std::filesystem::path& output,
-                ResultsOptions options);
+  ResultsWriter(Scheme& estimator, std::span<const Timestamp> timestamps,
+                std::shared_ptr<SharedResults> results, ResultsOptions options);
 
   /// The estimator's present estimate.
   void write(int snapshot, const SnapshotRecord& record);
@@ -70,13 +67,11 @@ class ResultsWriter {
   void pass(Pass which, int snapshot, std::span<ResultTable* const> tables, Fill&& fill);
   void describe(std::span<ResultTable* const> tables);
   void conclude(int snapshot, const SnapshotRecord& record, std::span<ResultTable* const> tables);
-  void blank_snapshots(int first, int count);
-  void blank_if_small(int snapshots);
   void add_timings(const Timings& timings);
 
   Scheme* estimator_;
   Communicator communicator_;
-  std::unique_ptr<SharedResults> results_;
+  std::shared_ptr<SharedResults> results_;
   std::vector<std::unique_ptr<ResultTable>> own_tables_;
   std::vector<ResultTable*> tables_;  ///< The areas' first, and the snapshots' last.
   std::vector<FilePiece> pieces_;

@@ -29,8 +29,11 @@ class SharedResults {
   virtual void lay_out(std::span<FilePiece> pieces, int snapshots, std::vector<Attribute> attributes,
                        std::vector<WholeColumn> tables) = 0;
 
-  /// From now on, a partial file outlives a failure.
-  virtual void keep() {}
+  /// All ranks call it when they have written a snapshot, the one after the last. It may commit.
+  virtual void conclude(int /*snapshot*/) {}
+
+  /// All ranks call it. From then on the concluded snapshots outlive any failure, if they are in a file.
+  virtual void commit() {}
 
   /// All ranks call it. Adds the first rank's attributes and tables, and completes the results.
   virtual void publish(std::vector<Attribute> attributes, std::vector<WholeColumn> tables) = 0;
@@ -39,9 +42,15 @@ class SharedResults {
   virtual void write(const FilePiece& piece, std::uint64_t cell, std::span<const char> bytes) = 0;
 };
 
-/// All ranks call it. With `resume`, the partial file must exist.
+/// Gives `write(cell, bytes)` "unknown" for all ranks' rows of these snapshots, if the piece is of a series.
+void write_blanks(const FilePiece& piece, int first, int count,
+                  const std::function<void(std::uint64_t, std::span<const char>)>& write);
+
+/// All ranks call it. With `resume`, the partial file must exist. `side_files` are those that the first rank
+/// may write and a resumed run needs; each commit syncs them too.
 std::unique_ptr<SharedResults> share_file(const Communicator& communicator,
-                                          const std::filesystem::path& output, bool resume);
+                                          const std::filesystem::path& output, bool resume,
+                                          std::vector<std::filesystem::path> side_files);
 
 /// Every rank gets a whole copy.
 std::unique_ptr<SharedResults> share_memory(const Communicator& communicator, MemoryResults& results);

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "check_results.hpp"
 #include "exact/exact_estimator.hpp"
 #include "inputs.hpp"
 #include "results/labels.hpp"
@@ -129,6 +130,7 @@ v2::Results run_check(Run& run, Inputs inputs, const v2::CheckOptions& options) 
 mase::v2::Results mase::v2::check(const Network& network, const Readings& readings,
                                   const CheckOptions& options, const Context& context) {
   return api::conduct(context, options, [&](api::Run& run) {
+    if (api::names_results(run, network)) return api::check_results(run, network, readings);
     return api::run_check(run, api::Inputs(run, network, readings), options);
   });
 }

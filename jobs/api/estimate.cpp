@@ -140,9 +140,21 @@ PseudoPolicy pseudo_policy(const v2::EstimateOptions& options) {
 
 EarlierRun look_back(Run& run, const std::filesystem::path& output, std::size_t snapshots) {
   EarlierRun earlier;
-  run.world.on_first([&] { earlier = find_earlier_run(output, run.provenance()); });
+  run.world.on_first([&] { earlier = read_earlier_run(output, run.provenance()); });
   run.world.broadcast(earlier);
+  int whole = 0;
+  run.world.together(
+      [&] { whole = count_whole_snapshots(output, earlier, run.world.rank(), run.world.size()); });
+  whole = std::ranges::min(run.world.gather(std::vector{whole}));
+  if (whole < std::ssize(earlier.statuses)) {
+    run.warn(
+        fmt::format("{}: snapshot {} differs from its checksum, so it and the later ones are estimated again",
+                    partial_path(output).string(), whole));
+    earlier.statuses.resize(whole);
+  }
   if (earlier.statuses.empty()) return earlier;
+  if (!earlier.has_checksums)
+    run.note({"the earlier run wrote no checksums, so its snapshots are taken on trust"});
   run.tell(earlier.complete
                ? output.string() + " is complete already"
                : fmt::format("resuming after {} of {} snapshots", earlier.statuses.size(), snapshots));

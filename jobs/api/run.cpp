@@ -5,6 +5,7 @@
 #include <set>
 
 #include "results/results_file.hpp"
+#include "support/raw_file.hpp"
 
 namespace mase::api {
 
@@ -55,8 +56,13 @@ void Run::report(const v2::Progress& progress, const std::string& state, bool is
   }
   if (!world.any(!causes.empty())) return;
   causes = world.gather(causes);
+  commit();
   if (failure) std::rethrow_exception(failure);
   throw v2::Stopped("stopped at " + std::ranges::min(causes) + state);
+}
+
+void Run::commit() {
+  if (const auto results = open_results_.lock()) results->commit();
 }
 
 void Run::for_each_snapshot(const Series& series, const std::function<void(int)>& step) {
@@ -70,7 +76,12 @@ void Run::for_each_snapshot(const Series& series, const std::function<void(int)>
   double longest = 0;
   for (int snapshot = series.first; snapshot < series.total; ++snapshot) {
     const Stopwatch stopwatch;
-    step(snapshot);
+    try {
+      step(snapshot);
+    } catch (const SharedFailure&) {
+      commit();
+      throw;
+    }
     longest = std::max(longest, stopwatch.seconds());
     // The time limit waits for one new snapshot, so that a chain of runs always gets on.
     const bool may_stop = snapshot >= series.finished && snapshot + 1 < series.total;
@@ -82,8 +93,13 @@ ResultsWriter Run::open(Scheme& estimator, std::span<const Timestamp> timestamps
                         const std::filesystem::path& output, ResultsOptions options) {
   memory_ = output.empty() ? std::make_shared<MemoryResults>() : nullptr;
   options.provenance = provenance();
-  options.memory = memory_.get();
-  return {estimator, timestamps, output, std::move(options)};
+  const std::string partial = partial_path(output).string();
+  const std::shared_ptr<SharedResults> results =
+      memory_ ? share_memory(estimator.communicator(), *memory_)
+              : share_file(estimator.communicator(), output, options.resume,
+                           {partial + ".bad-data", partial + ".zones", partial + ".sums"});
+  open_results_ = results;
+  return {estimator, timestamps, results, std::move(options)};
 }
 
 void Run::add_tables(std::vector<WholeColumn> columns, int snapshots) {

@@ -96,10 +96,14 @@ class Run {
   [[nodiscard]] const MemoryResults& extra_tables() const { return *extra_; }
 
  private:
+  /// Keeps the snapshots that the open writer has, if there is one, before the run ends early.
+  void commit();
+
   Stopwatch clock_;
   Notes notes_;
   std::exception_ptr callers_failure_;  ///< From a callback. It waits until the other ranks can be told.
   std::shared_ptr<MemoryResults> memory_, extra_;
+  std::weak_ptr<SharedResults> open_results_;
 };
 
 /// The body of a public workflow: `work(run)`, with its options checked and its errors made public.

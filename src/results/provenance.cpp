@@ -2,12 +2,12 @@
 
 #include <fmt/core.h>
 
-#include <optional>
 #include <sstream>
 
-#include "results/results_file.hpp"
+#include "results/checksums.hpp"
 #include "support/errors.hpp"
 #include "support/raw_file.hpp"
+#include "support/undo_file.hpp"
 
 namespace mase::inline results {
 namespace {
@@ -17,6 +17,14 @@ constexpr std::string_view kNoHash = "----------------";
 [[noreturn]] void refuse(const std::string& file, std::string_view cause) {
   throw InputError(file, 0,
                    fmt::format("cannot resume, since {}; run without --resume to start again", cause));
+}
+
+/// Calls `read` with the earlier run's file, and adds the remedy to its complaints about that file.
+template <class Read>
+auto read_to_resume(const std::filesystem::path& path, const Read& read) try {
+  return read(ResultsFile(path));
+} catch (const InputError& error) {
+  throw InputError(fmt::format("cannot resume from {}; run without --resume to start again", error.what()));
 }
 
 std::vector<Status> finished_statuses(const ResultsFile& file) {
@@ -65,19 +73,43 @@ void require_same_run(const std::string& file, const std::vector<Attribute>& the
   if (std::getline(lines, line)) refuse(file, "it was made from more input files");
 }
 
-EarlierRun find_earlier_run(const std::filesystem::path& output, const Provenance& provenance) {
-  const bool is_partial = std::filesystem::exists(partial_path(output));
-  if (!is_partial && !std::filesystem::exists(output)) return {};
-  std::optional<ResultsFile> file;
-  try {
-    file.emplace(is_partial ? partial_path(output) : output);
-  } catch (const InputError&) {
-    // A run that was killed while it laid out its file had finished nothing.
-    if (is_partial) return {};
-    throw;
+EarlierRun read_earlier_run(const std::filesystem::path& output, const Provenance& provenance) {
+  const std::filesystem::path partial = partial_path(output);
+  EarlierRun earlier{.complete = !std::filesystem::exists(partial)};
+  if (earlier.complete && !std::filesystem::exists(output)) return {};
+  if (!earlier.complete && can_undo(partial)) {
+    // The run was killed while it added its last tables.
+    const OutputLock lock(output);
+    undo(partial);
   }
-  require_same_run(file->name(), file->attributes(), provenance);
-  return {!is_partial, finished_statuses(*file)};
+  const std::filesystem::path& path = earlier.complete ? output : partial;
+  const std::vector<Attribute> then = read_to_resume(path, [&](const ResultsFile& file) {
+    earlier.statuses = finished_statuses(file);
+    earlier.has_checksums = has_checksums(file);
+    if (earlier.complete && earlier.statuses.size() != file.column("snapshots/status").rows)
+      throw InputError(file.name(), 0, "it has unfinished snapshots");
+    return file.attributes();
+  });
+  require_same_run(path.string(), then, provenance);
+  return earlier;
+}
+
+int count_whole_snapshots(const std::filesystem::path& output, const EarlierRun& earlier, int rank,
+                          int ranks) {
+  const auto finished = static_cast<int>(earlier.statuses.size());
+  if (!earlier.has_checksums) return finished;
+  return read_to_resume(earlier.complete ? output : partial_path(output), [&](const ResultsFile& file) {
+    const std::vector<int> damaged = damaged_snapshots(file, finished, rank, ranks);
+    if (earlier.complete && !(damaged.empty() && damaged_objects(file, rank, ranks).empty()))
+      throw InputError(file.name(), 0, "it differs from its checksums, and mase check says where");
+    return damaged.empty() ? finished : damaged.front();
+  });
+}
+
+EarlierRun find_earlier_run(const std::filesystem::path& output, const Provenance& provenance) {
+  EarlierRun earlier = read_earlier_run(output, provenance);
+  earlier.statuses.resize(count_whole_snapshots(output, earlier, 0, 1));
+  return earlier;
 }
 
 }  // namespace mase::inline results

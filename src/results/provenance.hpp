@@ -30,12 +30,21 @@ void require_same_run(const std::string& file, const std::vector<Attribute>& the
 struct EarlierRun {
   bool complete = false;
   std::vector<Status> statuses;  ///< Of its finished snapshots, which are the first ones.
+  bool has_checksums = false;
 
-  void serialize(auto& archive) { archive(complete, statuses); }
+  void serialize(auto& archive) { archive(complete, statuses, has_checksums); }
 };
 
-/// Looks at the output's partial file, else at the output. A run on other inputs or with other options is an
-/// InputError.
+/// Looks at the output's partial file, else at the output, and takes it at its word. A file that cannot be
+/// read, or is of other inputs or options, is an InputError.
+EarlierRun read_earlier_run(const std::filesystem::path& output, const Provenance& provenance);
+
+/// How many finished snapshots come before the first that differs from its checksum. Damage to a complete
+/// file is an InputError. Ranks can share the reading, and then take the least of their answers.
+int count_whole_snapshots(const std::filesystem::path& output, const EarlierRun& earlier, int rank,
+                          int ranks);
+
+/// Both of these on one rank: the earlier run, as far as it is whole.
 EarlierRun find_earlier_run(const std::filesystem::path& output, const Provenance& provenance);
 
 }  // namespace mase::inline results

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <array>
 
+#include "results/checksums.hpp"
+#include "results/file_in_use.hpp"
 #include "results/hdf5.hpp"
 #include "support/errors.hpp"
 #include "support/numbers.hpp"
@@ -15,6 +17,20 @@ namespace {
 
 using hdf5::checked;
 using hdf5::Handle;
+
+thread_local const char* file_in_use = nullptr;
+
+/// Notes, while it exists, that this thread is inside HDF5 with the named file.
+class InUse {
+ public:
+  explicit InUse(const std::string& name) : outer_(std::exchange(file_in_use, name.c_str())) {}
+  ~InUse() { file_in_use = outer_; }
+  InUse(const InUse&) = delete;
+  InUse& operator=(const InUse&) = delete;
+
+ private:
+  const char* outer_;
+};
 
 std::string take_text(char* text) {
   std::string copy = text != nullptr ? text : "";
@@ -111,15 +127,24 @@ std::vector<T> read_slice(hid_t dataset, hid_t type, Slice slice, std::size_t ea
 
 template <class Read>
 auto ResultsFile::guarded(const std::string& path, Read&& read) const {
+  const InUse in_use(name());
   if (!has(path)) throw InputError(name(), 0, fmt::format("it has no /{}", path));
   try {
     return read(Handle(H5Oopen(file_, path.c_str(), H5P_DEFAULT)));
   } catch (const std::runtime_error& error) {
     throw InputError(name(), 0, fmt::format("cannot read /{}: {}", path, error.what()));
+  } catch (const std::logic_error&) {
+    // A size or a code that no file of mase has.
+    throw InputError(name(), 0, fmt::format("cannot read /{}: it is damaged", path));
   }
 }
 
+const char* results_file_in_use() {
+  return file_in_use;
+}
+
 ResultsFile::ResultsFile(const std::filesystem::path& path) : ResultsSource(path.string()) {
+  const InUse in_use(name());
   const RawFile readable(path, RawFile::Mode::read);
   const hid_t id = H5Fopen(path.c_str(), H5F_ACC_RDONLY, hdf5::file_access());
   if (id < 0) throw InputError(name(), 0, "it is not an HDF5 file, or it is damaged or cut short");
@@ -136,10 +161,12 @@ ResultsFile::ResultsFile(const std::filesystem::path& path) : ResultsSource(path
 }
 
 ResultsFile::~ResultsFile() {
+  const InUse in_use(name());
   H5Fclose(file_);
 }
 
 bool ResultsFile::has(const std::string& path) const {
+  const InUse in_use(name());
   return path == "/" || hdf5::exists(file_, path.c_str());
 }
 
@@ -147,6 +174,7 @@ std::vector<std::string> ResultsFile::groups() const {
   return guarded("/", [&](hid_t) {
     constexpr std::size_t kMostGroups = 1000;  // Groups can link in a circle.
     std::vector<std::string> all = members(file_, "/", H5I_GROUP);
+    std::erase(all, kChecksumGroup);  // They describe the file, and are no table of results.
     for (std::size_t k = 0; k < all.size() && k < kMostGroups; ++k) {
       for (std::string& inner : members(file_, all[k], H5I_GROUP)) all.push_back(std::move(inner));
     }

@@ -2,7 +2,9 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <linux/magic.h>
 #include <sys/stat.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -14,18 +16,6 @@
 namespace mase::inline support {
 
 namespace fs = std::filesystem;
-
-namespace {
-
-/// Makes a new name outlast a crash, where the file system lets it. The file is whole under either name.
-void sync_folder_of(const fs::path& file) {
-  const int folder = ::open(file.has_parent_path() ? file.parent_path().c_str() : ".", O_RDONLY | O_CLOEXEC);
-  if (folder < 0) return;
-  ::fsync(folder);
-  ::close(folder);
-}
-
-}  // namespace
 
 RawFile::RawFile(fs::path path, Mode mode) : path_(std::move(path)) {
   const int flags = mode == Mode::read ? O_RDONLY : mode == Mode::write ? O_WRONLY : O_WRONLY | O_CREAT;
@@ -84,6 +74,20 @@ bool RawFile::claim() {
   return ::fcntl(descriptor_, F_OFD_SETLK, &lock) == 0 || (errno != EAGAIN && errno != EACCES);
 }
 
+bool RawFile::has_its_name() const {
+  struct stat opened {};
+  struct stat named {};
+  return ::fstat(descriptor_, &opened) == 0 && ::stat(path_.c_str(), &named) == 0 &&
+         opened.st_ino == named.st_ino;
+}
+
+// See nfs_can_extend_write() in Linux's fs/nfs/write.c.
+void RawFile::forget_cached_pages() const {
+  struct statfs system {};
+  if (::fstatfs(descriptor_, &system) == 0 && system.f_type == NFS_SUPER_MAGIC)
+    ::posix_fadvise(descriptor_, 0, 0, POSIX_FADV_DONTNEED);
+}
+
 // A rename can reach the disk before the data, and a crash would then leave neither the old file nor the new.
 // Each writer syncs for itself, since its pages may be on a machine of its own.
 void RawFile::sync() {
@@ -99,26 +103,43 @@ fs::path partial_path(const fs::path& output) {
   return output.string() + ".partial";
 }
 
-PartialFile::PartialFile(const fs::path& output)
-    : RawFile(partial_path(output), Mode::create), output_(output) {
-  if (!claim()) {
-    throw InputError(path().string(), 0,
-                     "another run is writing it; wait for that, or choose another output");
+void rename_durably(const fs::path& from, const fs::path& to) {
+  fs::rename(from, to);
+  const int folder = ::open(to.has_parent_path() ? to.parent_path().c_str() : ".", O_RDONLY | O_CLOEXEC);
+  if (folder < 0) return;
+  ::fsync(folder);
+  ::close(folder);
+}
+
+OutputLock::OutputLock(const fs::path& output) {
+  // A run that ends removes its file, perhaps just after it was opened here. The tries are limited, since
+  // some file systems do not keep a file's number.
+  constexpr int kMostTries = 3;
+  for (int tries = 0; tries < kMostTries && !(file_ && file_->has_its_name()); ++tries) {
+    if (!file_.emplace(partial_path(output).string() + ".lock", RawFile::Mode::create).claim()) {
+      throw InputError(partial_path(output).string(), 0,
+                       "another run is writing it; wait for that, or choose another output");
+    }
   }
 }
 
-PartialFile::~PartialFile() {
+OutputLock::~OutputLock() {
   std::error_code ignored;
-  if (!kept_) fs::remove(path(), ignored);
+  if (file_) fs::remove(file_->path(), ignored);
 }
 
-// The claim lasts until the file has its new name, so that no other run can take it over in between.
+PartialFile::PartialFile(const fs::path& output)
+    : OutputLock(output), RawFile(partial_path(output), Mode::create), output_(output) {}
+
+PartialFile::~PartialFile() {
+  std::error_code ignored;
+  if (!is_published_) fs::remove(path(), ignored);
+}
+
 void PartialFile::publish() {
-  sync();
-  kept_ = true;
-  fs::rename(path(), output_);
   close();
-  sync_folder_of(output_);
+  is_published_ = true;
+  rename_durably(path(), output_);
 }
 
 }  // namespace mase::inline support

@@ -18,6 +18,7 @@ TEST(ReleasedFormats, EveryTableOfFormatOneExportsAsItDid) {
     const std::string name = std::filesystem::path(table).filename();
     EXPECT_EQ(run.out, read_file(kFirstFormat / (name + ".csv"))) << table;
   }
+  EXPECT_THAT(run_mase({"check", kFirstFormat / "results.h5"}).out, testing::HasSubstr("Checksums     none"));
   const Scratch scratch;
   EXPECT_EQ(run_mase({"report", kFirstFormat / "results.h5", "-o", scratch.path("page.html")}).status, 0);
 }
@@ -39,6 +40,7 @@ TEST(ReleasedFormats, APartialFileOfFormatOneResumes) {
   const Ended run = run_mase({"estimate", kFirstFormat / "network.dss", kFirstFormat / "readings.csv", "-o",
                               scratch.path("out.h5"), "--resume"});
   ASSERT_EQ(run.status, 0) << run.err;
+  EXPECT_THAT(run.err, testing::HasSubstr("taken on trust"));
   const ResultsFile resumed(scratch.path("out.h5"));
 
   // The finished snapshot is kept as it was; the other is estimated as it would be today.

@@ -1,7 +1,9 @@
 // Runs that are stopped, killed or out of space, their resumption, and the prepared form.
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include <chrono>
 #include <csignal>
@@ -105,7 +107,8 @@ TEST_F(LongRuns, EveryKindOfStopLosesNothing) {
   {
     const ResultsFile partial(partial_);
     EXPECT_EQ(partial.texts("snapshots/status")[done], "unfinished");
-    EXPECT_THAT(partial.numbers("nodes/v", {done + 1}), Each(testing::IsNan()));
+    // The killed run may have written some snapshots beyond those that it had synced.
+    EXPECT_THAT(partial.numbers("nodes/v", {kSnapshots - 1}), Each(testing::IsNan()));
     EXPECT_EQ(voltage_distance(partial, ResultsFile(unbroken_), done - 1), 0);
   }
   EXPECT_EQ(std::ranges::count(run_mase({"export", partial_, "areas"}).out, '\n'), 1 + 3 * done);
@@ -146,6 +149,23 @@ TEST_F(LongRuns, TwoRunsDoNotShareAnOutput) {
   const PartialFile other(out_);
   expect_refusal(run_mase(estimate(out_)), "another run is writing it");
   EXPECT_TRUE(fs::exists(partial_));
+}
+
+// HDF5's readers take a shared flock(), which NFS turns into this lock on all bytes.
+TEST_F(LongRuns, AReadersLockOnNfsCollidesWithNoRun) {
+  write_series(4000);
+  int reader = -1;
+  const auto lock_and_stop = [&](pid_t id) {
+    reader = open(partial_.c_str(), O_RDONLY | O_CLOEXEC);
+    struct flock all_bytes {};
+    all_bytes.l_type = F_RDLCK;
+    EXPECT_EQ(fcntl(reader, F_OFD_SETLK, &all_bytes), 0);
+    kill(id, SIGTERM);
+  };
+  EXPECT_THAT(upset(0, lock_and_stop).err, HasSubstr("stopped at SIGTERM"));
+  EXPECT_THAT(run_mase(estimate(out_, {"--resume", "--time-limit", "0"})).err,
+              HasSubstr("stopped at the time limit"));
+  close(reader);
 }
 
 TEST_F(LongRuns, ThePreparedFormGivesTheSameResultsAtAnyRankCount) {
