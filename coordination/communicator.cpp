@@ -1,14 +1,18 @@
 #include "communicator.hpp"
 
+#include <dlfcn.h>
+#include <link.h>
+
 #include <algorithm>
-#include <array>
 #include <chrono>
 #include <climits>
 #include <cstdlib>
 #include <numeric>
+#include <optional>
 #include <string>
 #include <thread>
 
+#include "launcher.hpp"
 #include "support/errors.hpp"
 #include "support/numbers.hpp"
 #include "support/stopwatch.hpp"
@@ -33,6 +37,44 @@ bool wait_quietly(MPI_Request& request, double most_seconds = kInfinity) {
   return true;
 }
 
+/// Changes the environment for as long as it exists.
+class PassingEnvironment {
+ public:
+  PassingEnvironment() = default;
+  ~PassingEnvironment() {
+    for (const auto& [name, value] : before_) value ? setenv(name, value->c_str(), 1) : unsetenv(name);
+  }
+  PassingEnvironment(const PassingEnvironment&) = delete;
+  PassingEnvironment& operator=(const PassingEnvironment&) = delete;
+
+  void set_default(const char* name, const char* value) {
+    if (getenv(name) != nullptr) return;
+    before_.emplace_back(name, std::nullopt);
+    setenv(name, value, 0);
+  }
+
+  void hide(const char* name) {
+    if (const char* value = getenv(name)) before_.emplace_back(name, value);
+    unsetenv(name);
+  }
+
+ private:
+  std::vector<std::pair<const char*, std::optional<std::string>>> before_;
+};
+
+/// Open MPI 4's MPI_Init posts an event to a thread and does not wait for it, and its MPI_Finalize unloads
+/// the PMIx plug-in before it stops that thread. On a busy machine the thread then runs code that is gone.
+void keep_pmix_plug_in_loaded() {
+  std::vector<std::string> plug_ins;
+  const auto note = [](dl_phdr_info* library, std::size_t, void* found) {
+    if (std::string_view(library->dlpi_name).find("/mca_pmix_") != std::string_view::npos)
+      static_cast<std::vector<std::string>*>(found)->emplace_back(library->dlpi_name);
+    return 0;
+  };
+  dl_iterate_phdr(note, &plug_ins);
+  for (const std::string& path : plug_ins) dlopen(path.c_str(), RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
+}
+
 }  // namespace
 
 MpiSession::MpiSession() {
@@ -43,22 +85,20 @@ MpiSession::MpiSession() {
   // Without this, Open MPI starts a daemon even for a program that runs alone.
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
 
-  // All such programs would then share one session folder, and remove it under each other.
-  if (getenv("PMIX_RANK") == nullptr && getenv("PMI_RANK") == nullptr && getenv("SLURM_STEP_ID") == nullptr) {
+  // These changes end with the start, since an mpirun that this process runs later would inherit them.
+  PassingEnvironment environment;
+  if (runs_alone()) {
+    // All such programs would share one session folder, and remove it under each other.
     setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
-  }
-
-  // Open MPI spends a fifth of a second looking for networks, which a process that runs alone has no use for.
-  // The settings end with the start, since an mpirun that this process runs later would inherit them.
-  constexpr std::array kLaunchers{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "SLURM_PROCID"};
-  const bool is_alone =
-      std::ranges::none_of(kLaunchers, [](const char* name) { return getenv(name) != nullptr; });
-  std::vector<const char*> added;
-  for (const auto& [name, value] : {std::pair("OMPI_MCA_pml", "ob1"), std::pair("OMPI_MCA_btl", "self")}) {
-    if (is_alone && getenv(name) == nullptr) setenv(added.emplace_back(name), value, 0);
+    // Open MPI spends a fifth of a second looking for networks, which a lone process has no use for.
+    environment.set_default("OMPI_MCA_pml", "ob1");
+    environment.set_default("OMPI_MCA_btl", "self");
+    // In a step of Slurm's it would look for the other ranks, and abort where srun gives no way to find them.
+    for (const char* name : {"SLURM_JOBID", "SLURM_NODELIST", "SLURM_STEP_ID", "SLURM_STEPID"})
+      environment.hide(name);
   }
   MPI_Init(nullptr, nullptr);
-  for (const char* name : added) unsetenv(name);
+  keep_pmix_plug_in_loaded();
   started_ = true;
 }
 

@@ -40,7 +40,7 @@ add_dependencies(jobs_tests mase)
 add_dependencies(coordination_tests mase)
 
 # Libraries that tests preload into the program, in place of what a cluster does and one machine does not.
-foreach(stand_in unreliable_storage)
+foreach(stand_in unreliable_storage unreliable_mpi)
   add_library(${stand_in} MODULE stand_ins/${stand_in}.cpp)
   set_target_properties(${stand_in} PROPERTIES PREFIX "" CXX_VISIBILITY_PRESET default)
   target_compile_options(${stand_in} PRIVATE -U_FORTIFY_SOURCE -fno-sanitize=all)

@@ -116,7 +116,8 @@ Request parse_options(const Command& entry, std::span<const std::string> words) 
   }
   return {.action = std::move(action),
           .options = api::joined(options.essentials(), " "),
-          .notes = std::move(notes)};
+          .notes = std::move(notes),
+          .needs_ranks = entry.needs_ranks};
 }
 
 }  // namespace

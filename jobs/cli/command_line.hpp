@@ -13,6 +13,7 @@ struct Request {
   std::string options;  ///< Those on which the results depend.
   std::string text;
   Notes notes;
+  bool needs_ranks = false;
 };
 
 /// `words` follow the program's name. Wrong usage is an InputError.

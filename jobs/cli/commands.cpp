@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "communicator.hpp"
 #include "options.hpp"
 #include "studies/study.hpp"
 #include "support/errors.hpp"
@@ -36,18 +35,6 @@ struct InputArguments {
 ExitStatus show(const v2::Results& results) {
   print(results.summary);
   return results.converged ? ExitStatus::success : ExitStatus::bad_snapshot;
-}
-
-/// For work that needs one rank only. The others wait, and end with its status.
-ExitStatus on_first_rank(const std::function<void()>& work) {
-  Communicator::world().on_first([&] {
-    try {
-      work();
-    } catch (const v2::InputError& error) {
-      throw InputError(error.what());
-    }
-  });
-  return ExitStatus::success;
 }
 
 template <class Options>
@@ -99,11 +86,10 @@ Action export_table(OptionTable& table) {
       .required();
   table.number("--snapshot", snapshot, {0}, "Only this snapshot, counted from 0");
   return [given](const v2::Context&) {
-    return on_first_rank([&] {
-      const v2::Results results = v2::open_results(std::get<0>(*given));
-      for (const std::string& note : results.export_csv(std::get<1>(*given), std::get<2>(*given), print))
-        tell("note: " + note);
-    });
+    const v2::Results results = v2::open_results(std::get<0>(*given));
+    for (const std::string& note : results.export_csv(std::get<1>(*given), std::get<2>(*given), print))
+      tell("note: " + note);
+    return ExitStatus::success;
   };
 }
 
@@ -111,10 +97,9 @@ Action report(OptionTable& table) {
   const auto file = std::make_shared<std::filesystem::path>();
   table.path("RESULTS", "", *file, "A results file, complete or partial").required();
   return [file, options = declared<v2::ReportOptions>(table)](const v2::Context&) {
-    return on_first_rank([&] {
-      const std::size_t bytes = v2::open_results(*file).report(*options).size();
-      print(fmt::format("Wrote {} ({:.1f} MB)\n", options->output.string(), 1e-6 * double(bytes)));
-    });
+    const std::size_t bytes = v2::open_results(*file).report(*options).size();
+    print(fmt::format("Wrote {} ({:.1f} MB)\n", options->output.string(), 1e-6 * double(bytes)));
+    return ExitStatus::success;
   };
 }
 
@@ -161,8 +146,8 @@ constexpr Command kCommands[] = {
      "mpirun -n 8 mase losses Master.dss scada.csv meters.csv --every 1h -o losses.h5\n"
      "mase export losses.h5 suspects",
      on_readings<v2::LossesOptions, v2::losses>},
-    {"check", "Say what was read, and what is de-energised, unobservable or critical",
-     "mase check Master.dss\nmase check Master.dss day.csv --snapshot 12 --all",
+    {"check", "Say what was read, and what is de-energised, unobservable or critical; or prove results whole",
+     "mase check Master.dss\nmase check Master.dss day.csv --snapshot 12 --all\nmase check out.h5",
      on_readings<v2::CheckOptions, v2::check>},
     {"parameters", "Find and correct wrong impedances, lengths, taps, capacitor states and phases",
      "mase parameters Master.dss day.csv -o out.h5 --patch corrections.dss\n"
@@ -192,10 +177,10 @@ constexpr Command kCommands[] = {
      generate},
     {"export", "Print a group of the results as CSV",
      "mase export out.h5 nodes > nodes.csv\nmase export day.h5 branches/conductors --snapshot 12 | head",
-     export_table},
+     export_table, false},
     {"report", "Show the results as one self-contained HTML page",
      "mase report out.h5 -o report.html\nmase report day.h5 --min-voltage 0.92 --max-unbalance 3 -o day.html",
-     report},
+     report, false},
     {"study accuracy",
      "Measure the errors of the estimate against a load flow, beside those of Massignan et al. (2019)",
      "mpirun -n 4 mase study accuracy Master.dss\n"

@@ -15,6 +15,7 @@ struct Command {
   std::string_view name, summary;
   std::string_view examples;  ///< A command a line.
   Action (*declare)(api::OptionTable&);
+  bool needs_ranks = true;  ///< If not, MPI is not started, and only a launcher's first process runs it.
 };
 
 /// In the order of the help. Those named "study NAME" come last, and the overview leaves them out.

@@ -3,34 +3,63 @@
 
 #include "command_line.hpp"
 #include "communicator.hpp"
+#include "crash_guard.hpp"
+#include "launcher.hpp"
 #include "run.hpp"
 #include "terminal.hpp"
 
 namespace mase::cli {
 namespace {
 
-ExitStatus run(const Communicator& world, std::span<const std::string> words) {
-  const PrivateCommunicator last_resort(world);
+/// The command line, or why it is wrong. It is read before MPI starts, since it says whether MPI is needed.
+struct Invocation {
+  explicit Invocation(api::Texts given) : words(std::move(given)) {
+    try {
+      request = parse_command_line(words);
+    } catch (...) {
+      failure = std::current_exception();
+    }
+  }
+
+  /// Ranks must agree on a failure: one may lack a file of options that the others have.
+  [[nodiscard]] bool needs_ranks() const { return failure ? !runs_alone() : request.needs_ranks; }
+
+  void require_valid() const {
+    if (failure) std::rethrow_exception(failure);
+  }
+
+  [[nodiscard]] ExitStatus perform() const {
+    for (const std::string& note : request.notes) tell("note: " + note);
+    if (request.action)
+      return request.action({.on_message = tell,
+                             .with_tables = false,
+                             .command_line = quoted_command_line(words),
+                             .options_text = request.options});
+    print(request.text);
+    return ExitStatus::success;
+  }
+
+  api::Texts words;
+  Request request;
+  std::exception_ptr failure;
+};
+
+/// `last_resort` is null where MPI does not run.
+ExitStatus run(const Invocation& invocation, const PrivateCommunicator* last_resort) {
+  guard_against_crashes();
   const auto fail = [&](const char* message, ExitStatus status, bool is_shared) {
-    if (!is_shared && !last_resort.all_have_failed()) {
-      std::fprintf(stderr, "mase: error: %s (on rank %d)\n", message, world.rank());
-      last_resort.abort(static_cast<int>(status));
+    if (!is_shared && last_resort != nullptr && !last_resort->all_have_failed()) {
+      std::fprintf(stderr, "mase: error: %s (on rank %d)\n", message, (*last_resort)->rank());
+      last_resort->abort(static_cast<int>(status));
     }
     tell(std::string("error: ") + message);
     return status;
   };
   try {
     return api::with_public_errors([&] {
-      Request request;
-      world.together([&] { request = parse_command_line(words); });
-      for (const std::string& note : request.notes) tell("note: " + note);
-      if (request.action)
-        return request.action({.on_message = tell,
-                               .with_tables = false,
-                               .command_line = quoted_command_line(words),
-                               .options_text = request.options});
-      print(request.text);
-      return ExitStatus::success;
+      if (last_resort != nullptr) Communicator::world().together([&] { invocation.require_valid(); });
+      invocation.require_valid();
+      return invocation.perform();
     });
   } catch (const v2::Stopped& stopped) {
     tell(stopped.what());
@@ -48,6 +77,21 @@ ExitStatus run(const Communicator& world, std::span<const std::string> words) {
   }
 }
 
+int run_without_mpi(const Invocation& invocation) {
+  const ExitStatus status = launched_rank() == 0 ? run(invocation, nullptr) : ExitStatus::success;
+  settle_exit_status(static_cast<int>(status));
+  return static_cast<int>(status);
+}
+
+int run_on_ranks(const Invocation& invocation) {
+  const MpiSession mpi;
+  const PrivateCommunicator last_resort(Communicator::world());
+  set_rank(last_resort->rank());
+  const ExitStatus status = run(invocation, &last_resort);
+  settle_exit_status(static_cast<int>(status));
+  return static_cast<int>(status);
+}
+
 }  // namespace
 }  // namespace mase::cli
 
@@ -56,7 +100,7 @@ int main(int argc, char** argv) {
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
   mase::cli::note_warning_signal();
-  const mase::MpiSession mpi;
-  return static_cast<int>(
-      mase::cli::run(mase::Communicator::world(), mase::api::Texts(argv + 1, argv + argc)));
+  const mase::cli::Invocation invocation(mase::api::Texts(argv + 1, argv + argc));
+  return invocation.needs_ranks() ? mase::cli::run_on_ranks(invocation)
+                                  : mase::cli::run_without_mpi(invocation);
 }

@@ -14,6 +14,7 @@
 namespace mase::cli {
 namespace {
 
+bool is_speaker = true;
 std::atomic<int> received_signal{0};
 static_assert(std::atomic<int>::is_always_lock_free);
 
@@ -36,8 +37,12 @@ void stop_if_signalled() {
 
 }  // namespace
 
+void set_rank(int rank) {
+  is_speaker = rank == 0;
+}
+
 bool print(std::string_view text) {
-  if (v2::Communicator().rank() != 0) return true;
+  if (!is_speaker) return true;
   if (std::fwrite(text.data(), 1, text.size(), stdout) == text.size() && std::fflush(stdout) == 0)
     return true;
   if (errno == EPIPE) return false;
@@ -45,7 +50,7 @@ bool print(std::string_view text) {
 }
 
 void tell(const std::string& text) {
-  if (v2::Communicator().rank() == 0) std::fputs(("mase: " + text + "\n").c_str(), stderr);
+  if (is_speaker) std::fputs(("mase: " + text + "\n").c_str(), stderr);
 }
 
 void note_warning_signal() {

@@ -7,6 +7,9 @@
 
 namespace mase::cli {
 
+/// Until this is called, the process counts as the first rank.
+void set_rank(int rank);
+
 /// To standard output. Returns false once its reader has left, which is no failure.
 bool print(std::string_view text);
 

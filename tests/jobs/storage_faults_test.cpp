@@ -217,5 +217,14 @@ TEST_F(StorageFaults, ResumeRefusesAPartialFileThatItCannotRead) {
   }
 }
 
+TEST_F(StorageFaults, DamagedMetadataGivesStatusTwo) {
+  const std::string whole = read_file(unbroken_), page = scratch_.path("page.html");
+  // HDF5 1.10 copies as many bytes as an object of its heap of texts claims to have. The first one's size
+  // stands 24 bytes after the heap's signature.
+  std::string bytes = whole;
+  bytes.replace(whole.find("GCOL") + 24, 4, "\xff\xff\xff\x7f");
+  expect_refusal(run_mase({"report", scratch_.write("damaged.h5", bytes), "-o", page}), "damaged.h5: ");
+}
+
 }  // namespace
 }  // namespace mase::test
