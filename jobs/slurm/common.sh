@@ -12,6 +12,11 @@ refuse() {
 
 [[ -x $MASE ]] || refuse "$MASE is not a program: build mase first, or set MASE"
 
+# An array's last task has the array's own SLURM_JOB_ID, which to scontrol means every task.
+this_job() {
+  if [[ -v SLURM_ARRAY_TASK_ID ]]; then echo "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID"; else echo "$SLURM_JOB_ID"; fi
+}
+
 # Arguments: those of `mase estimate`. At Slurm's warning the run stops after its present snapshot and the job
 # goes back into the queue, to resume from there.
 estimate_until_done() {
@@ -28,7 +33,7 @@ estimate_until_done() {
   if ((!warned || status == 0 || status == 2 || status == 3)); then return "$status"; fi
   if ((${SLURM_RESTART_COUNT:-0} >= MASE_MOST_RESTARTS)); then
     echo "Not requeued, after $MASE_MOST_RESTARTS restarts: submit it again to go on" >&2
-  elif scontrol requeue "$SLURM_JOB_ID"; then
+  elif scontrol requeue "$(this_job)"; then
     return 0
   else
     echo "This cluster does not requeue: submit the job again to go on" >&2

@@ -27,19 +27,53 @@ queue_is_empty() {
   [[ -z $(squeue --noheader) ]]
 }
 
-# Slurm looks at time limits every 30 s, so the ranks are held in mid-run until its warning has come.
-outlast_the_warning() {
-  local job rank ranks
-  printf '#!/bin/sh\necho $$ >>%s.ranks\nexec %q "$@"\n' "$1" "$MASE" >"$1.sh"
+# Argument: NAME. Writes NAME.sh, which runs the program and notes its process in NAME.ranks, or in NAME-TASK.ranks.
+wrap_program() {
+  # shellcheck disable=SC2016
+  printf '#!/bin/sh\necho $$ >>%s${SLURM_ARRAY_TASK_ID:+-$SLURM_ARRAY_TASK_ID}.ranks\nexec %q "$@"\n' \
+    "$1" "$MASE" >"$1.sh"
   chmod +x "$1.sh"
+}
+
+# Arguments: the results, the list of their ranks, and two commands. Holds the ranks in mid-run from before the first
+# command until they have been warned and the second has run.
+hold_until_warned() {
+  local rank ranks
+  await 0.01 test -e "$1.partial"
+  mapfile -t ranks <"$2"
+  kill -STOP "${ranks[@]}"
+  eval "$3"
+  for rank in "${ranks[@]}"; do await 0.2 is_warned "$rank"; done
+  eval "$4"
+  kill -CONT "${ranks[@]}"
+}
+
+# Slurm looks at time limits only every 30 s.
+outlast_the_warning() {
+  local job
+  wrap_program "$1"
   job=$(MASE=$PWD/$1.sh MASE_LAUNCHER=$1 sbatch --parsable -o "$1.log" -n 2 --time=1 --signal=B:USR1@60 \
     "$scripts/estimate.sbatch" "$town/Master.dss" series.csv --every 1s --max-age 1h -o "$1.h5")
-  await 0.01 test -e "$1.h5.partial"
-  mapfile -t ranks <"$1.ranks"
-  kill -STOP "${ranks[@]}"
-  for rank in "${ranks[@]}"; do await 0.2 is_warned "$rank"; done
-  scontrol update JobId="$job" TimeLimit=10
-  kill -CONT "${ranks[@]}"
+  hold_until_warned "$1.h5" "$1.ranks" : "scontrol update JobId=$job TimeLimit=10"
+}
+
+# The last task, whose job has the array's own number, is warned when the first has its results.
+warn_an_arrays_last_task() {
+  local job
+  wrap_program array
+  mkdir array
+  cp "days/day 1.csv" array/first.csv
+  cp series.csv array/last.csv
+  job=$(MASE=$PWD/array.sh sbatch --parsable -o array-%a.log -n 2 --array=0-1 "$scripts/days.sbatch" \
+    "$town/Master.dss" array . --every 1s --max-age 1h)
+  hold_until_warned last.h5 array-1.ranks "await 0.2 test -e first.h5; scancel --batch --signal=USR1 ${job}_1" :
+}
+
+# script gives srun the terminal that --pty needs. Only the first task has it, and so gets what a user types.
+work_in_a_shell_without_pmix() {
+  printf '((SLURM_PROCID > 0)) || %q estimate %q %q -o shell.h5\n' \
+    "$MASE" "$town/Master.dss" "$town/measurements.csv" >shell.sh
+  script --quiet --return --command "srun --mpi=none -n 2 --pty bash shell.sh" shell.log </dev/null
 }
 
 outlast_the_warning srun &
@@ -48,6 +82,10 @@ outlast_the_warning mpirun &
 mpirun_job=$!
 
 others=()
+warn_an_arrays_last_task &
+others+=($!)
+work_in_a_shell_without_pmix &
+others+=($!)
 sbatch --wait -o days-%a.log -n 2 --array=0-1 "$scripts/days.sbatch" "$town/Master.dss" days "day results" &
 others+=($!)
 sbatch --wait -o strong.log -n 3 "$scripts/strong_scaling.sbatch" strong.csv \

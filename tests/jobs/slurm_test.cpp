@@ -1,5 +1,6 @@
 #include <gmock/gmock.h>
 
+#include <algorithm>
 #include <regex>
 #include <sstream>
 
@@ -37,11 +38,12 @@ void write_readings(const Scratch& scratch) {
   scratch.write("series.csv", first + later.substr(later.find('\n') + 1));
 }
 
-void expect_resumed(const Scratch& scratch, const std::string& launcher, const ResultsFile& unbroken) {
-  SCOPED_TRACE(launcher);
-  const std::string log = read_file(scratch.path(launcher + ".log"));
+void expect_resumed(const Scratch& scratch, const std::string& job, const std::string& results,
+                    const ResultsFile& unbroken) {
+  SCOPED_TRACE(job);
+  const std::string log = read_file(scratch.path(job + ".log"));
   EXPECT_THAT(log, ContainsRegex("Warned.*stopped at SIGUSR1 after [1-9].*resuming after [1-9]"));
-  const ResultsFile resumed(scratch.path(launcher + ".h5"));
+  const ResultsFile resumed(scratch.path(results));
   const Words statuses = resumed.texts("snapshots/status");
   ASSERT_EQ(statuses, Words(601, "converged"));
   for (int snapshot = 0; snapshot < std::ssize(statuses); snapshot += 25)
@@ -53,7 +55,7 @@ TEST(Slurm, RunsEveryBatchScriptAndResumesAfterItsWarning) {
   const Scratch scratch;
   write_readings(scratch);
   const Ended ended =
-      Process({"env", "MASE_CLUSTER_CPUS=16", source_folder() / "jobs/slurm/local_cluster.sh",
+      Process({"env", "MASE_CLUSTER_CPUS=24", source_folder() / "jobs/slurm/local_cluster.sh",
                source_folder() / "tests/jobs/slurm_jobs.sh", mase_command({}).front(), scratch.path()})
           .wait(500);
   if (ended.status == kCannotRun) GTEST_SKIP() << ended.err;
@@ -64,8 +66,11 @@ TEST(Slurm, RunsEveryBatchScriptAndResumesAfterItsWarning) {
       "-o",       scratch.path("unbroken.h5")};
   ASSERT_EQ(run_mase(series).status, 0);
   const ResultsFile unbroken(scratch.path("unbroken.h5"));
-  expect_resumed(scratch, "srun", unbroken);
-  expect_resumed(scratch, "mpirun", unbroken);
+  expect_resumed(scratch, "srun", "srun.h5", unbroken);
+  expect_resumed(scratch, "mpirun", "mpirun.h5", unbroken);
+  expect_resumed(scratch, "array-1", "last.h5", unbroken);
+  EXPECT_EQ(std::ranges::count(read_file(scratch.path("array-0.ranks")), '\n'), 2) << "it was requeued too";
+  EXPECT_THAT(read_file(scratch.path("shell.log")), HasSubstr("on 1 rank"));
 
   for (const std::string day : {"1", "2"}) {
     const ResultsFile results(scratch.path("day results/day " + day + ".h5"));
