@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <utility>
 
 #include "output/snapshot_marks.hpp"
 #include "results/checksums.hpp"
