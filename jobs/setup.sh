@@ -17,7 +17,7 @@ MASE_ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 install_packages() {
   if [[ $MASE_INSTALL == 0 ]]; then return; fi
   if ! command -v apt-get >/dev/null; then
-    echo "No apt-get here: taking the equivalents of the packages in $* as installed." >&2
+    echo "No apt-get here: taking the equivalents of the packages in $1 as installed." >&2
     return
   fi
   local package missing=() as_root=()
@@ -41,10 +41,18 @@ install_packages() {
   "${apt[@]}" install -y --no-install-recommends "${missing[@]}" </dev/null
 }
 
+# What a release needs beyond jobs/packages.txt, whose names serve Debian 12 and 13 and Ubuntu 24.04.
+release_packages() {
+  # The later two keep time zones such as Brazil/East in a package of their own.
+  case $(sed -n 's/^VERSION_CODENAME=//p' /etc/os-release 2>/dev/null) in
+    trixie | noble) echo tzdata-legacy ;;
+  esac
+}
+
 # Arguments: targets; none builds all.
 set_up() (
   cd "$MASE_ROOT"
-  install_packages jobs/packages.txt
+  install_packages jobs/packages.txt <(release_packages)
   cmake --preset "$MASE_PRESET" --log-level=WARNING -DMASE_WERROR="$MASE_WERROR" ${MASE_TESTS:+-DMASE_TESTS="$MASE_TESTS"}
   cmake --build --preset "$MASE_PRESET" --parallel "$MASE_JOBS" --target "${@:-all}"
 )

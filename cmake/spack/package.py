@@ -23,7 +23,7 @@ class Mase(CMakePackage):
 
     depends_on("boost", type="build")
     depends_on("cli11", type="build")
-    depends_on("eigen@3.4", type="build")
+    depends_on("eigen@3.4:", type="build")
     depends_on("fast-float", type="build")
     depends_on("cctz")
     depends_on("fmt@9:")
@@ -33,7 +33,7 @@ class Mase(CMakePackage):
     depends_on("mpi")
     depends_on("petsc@3.18: +mpi +double +mumps ~complex", when="+petsc")
     depends_on("pugixml")
-    depends_on("scotch")
+    depends_on("scotch@7:")
     depends_on("simdjson")
     depends_on("suite-sparse")
     depends_on("tomlplusplus")

@@ -13,14 +13,18 @@
 namespace mase::inline centralized {
 namespace {
 
+/// The details are a `char*` in PETSc 3.18, and a `const char*` in later releases.
+template <class Detail>
+std::string petsc_message(PetscErrorCode (*get)(PetscErrorCode, const char**, Detail*), PetscErrorCode code) {
+  const char* text = nullptr;
+  Detail detail = nullptr;
+  static_cast<void>(get(code, &text, &detail));
+  return fmt::format("PETSc: {}: {}", text != nullptr ? text : "error", detail != nullptr ? detail : "");
+}
+
 /// Throws, with PETSc's message, unless the call succeeded.
 void check(PetscErrorCode code) {
-  if (code == 0) return;
-  const char* text = nullptr;
-  char* detail = nullptr;
-  PetscErrorMessage(code, &text, &detail);
-  throw std::runtime_error(
-      fmt::format("PETSc: {}: {}", text != nullptr ? text : "error", detail != nullptr ? detail : ""));
+  if (code != 0) throw std::runtime_error(petsc_message(PetscErrorMessage, code));
 }
 
 struct PetscSession {
