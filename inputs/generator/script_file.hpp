@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <fstream>
 #include <stdexcept>
+#include <utility>
 
 #include "support/errors.hpp"
 
@@ -20,7 +21,7 @@ class ScriptFile {
 
   template <class... Arguments>
   void line(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
-    stream_ << fmt::vformat(format, fmt::make_format_args(arguments...)) << '\n';
+    stream_ << fmt::format(format, std::forward<Arguments>(arguments)...) << '\n';
   }
 
   /// Throws if anything failed to reach the file.

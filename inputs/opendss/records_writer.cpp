@@ -1,6 +1,7 @@
 #include "opendss/records_writer.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <vector>
 

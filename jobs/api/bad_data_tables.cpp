@@ -1,6 +1,7 @@
 #include "analysis_tables.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "estimation/residuals.hpp"
 #include "results/labels.hpp"

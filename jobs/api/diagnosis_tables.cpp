@@ -1,6 +1,7 @@
 #include "diagnosis_tables.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 #include <map>

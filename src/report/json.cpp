@@ -1,6 +1,7 @@
 #include "report/json.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 

@@ -1,6 +1,7 @@
 #include "results/csv_export.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,7 @@
 // power-grid-model's public validation cases. docs/reference/formats.md explains each exception.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <gmock/gmock.h>
 
 #include <map>

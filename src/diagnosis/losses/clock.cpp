@@ -1,6 +1,7 @@
 #include "diagnosis/losses/clock.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
