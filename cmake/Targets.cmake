@@ -3,7 +3,7 @@
 # A target that only precompiles the standard headers and the given ones, for others to reuse.
 function(mase_precompile target)
   set(headers algorithm array charconv chrono cmath complex cstdint deque filesystem fstream functional map memory
-    numbers numeric optional ranges set span string string_view unordered_map variant vector fmt/core.h ${ARGN})
+    numbers numeric optional ranges set span string string_view unordered_map variant vector fmt/format.h ${ARGN})
   list(TRANSFORM headers REPLACE ".+" "<\\0>")
   file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/empty.cpp CONTENT "")
   add_library(${target} OBJECT ${PROJECT_BINARY_DIR}/empty.cpp)

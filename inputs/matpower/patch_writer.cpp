@@ -1,6 +1,6 @@
 #include "matpower/patch_writer.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <map>

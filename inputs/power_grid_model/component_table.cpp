@@ -1,6 +1,6 @@
 #include "power_grid_model/component_table.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "power_grid_model/json_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <simdjson.h>
 
 #include <fstream>

@@ -1,6 +1,6 @@
 #include "power_grid_model/power_grid_model_reader.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 #include "power_grid_model/primitives.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace mase::pgm {
 namespace {

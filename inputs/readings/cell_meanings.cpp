@@ -1,6 +1,6 @@
 #include "readings/cell_meanings.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

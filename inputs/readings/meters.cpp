@@ -1,6 +1,6 @@
 #include "readings/meters.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "readings/records.hpp"
 #include "text/strings.hpp"

@@ -1,6 +1,6 @@
 #include "readings/options.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 

@@ -1,6 +1,6 @@
 #include "readings/row_times.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <utility>
 

@@ -1,6 +1,6 @@
 #include "readings/source_units.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

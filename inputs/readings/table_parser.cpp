@@ -2,7 +2,7 @@
 
 #include "readings/table_parser.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

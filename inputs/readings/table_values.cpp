@@ -1,6 +1,6 @@
 // From one cell of a row to its records.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

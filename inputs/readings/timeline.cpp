@@ -1,6 +1,6 @@
 #include "readings/timeline.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 #include "readings/times.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <chrono>

@@ -1,6 +1,6 @@
 #include "balance_table.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <functional>
 

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "check_results.hpp"
 #include "exact/exact_estimator.hpp"

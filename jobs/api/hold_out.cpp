@@ -1,6 +1,6 @@
 #include "hold_out.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "load_flow_run.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "load_flow/mean_state.hpp"
 #include "results/labels.hpp"

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "load_flow_run.hpp"
 #include "opendss/records_writer.hpp"

@@ -1,6 +1,6 @@
 #include "simulated_tables.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "readings/addresses.hpp"
 #include "readings/units.hpp"

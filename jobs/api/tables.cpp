@@ -1,6 +1,6 @@
 // The groups of results as tables with the rows and columns of the CSV export.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 #include <unordered_map>

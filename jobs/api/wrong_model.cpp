@@ -1,6 +1,6 @@
 #include "wrong_model.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <functional>

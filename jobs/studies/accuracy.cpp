@@ -1,6 +1,6 @@
 // Massignan's protocol: one load flow, and an estimate from each draw of noise on its readings.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <cmath>

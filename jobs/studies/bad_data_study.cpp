@@ -1,6 +1,6 @@
 #include "studies/bad_data_study.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

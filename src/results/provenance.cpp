@@ -1,6 +1,6 @@
 #include "results/provenance.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <sstream>
 

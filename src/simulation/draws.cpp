@@ -1,6 +1,6 @@
 #include "simulation/draws.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <string>
 

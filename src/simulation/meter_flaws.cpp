@@ -1,6 +1,6 @@
 #include "simulation/meter_flaws.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

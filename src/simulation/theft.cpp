@@ -1,6 +1,6 @@
 #include "simulation/theft.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,7 +1,7 @@
 // The fronts against a dense least squares that shares nothing with them: one nodal matrix, and Jacobians by
 // finite differences. The networks, their readings and their areas are drawn at random.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <Eigen/LU>

@@ -1,6 +1,6 @@
 #include "coordination/estimator_fixture.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

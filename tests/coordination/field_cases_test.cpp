@@ -1,6 +1,6 @@
 // Situations from real feeders that state estimators are known to stumble on.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <algorithm>

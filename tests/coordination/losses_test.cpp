@@ -1,6 +1,6 @@
 #include "studies/losses.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 #include <cmath>

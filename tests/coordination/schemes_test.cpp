@@ -1,6 +1,6 @@
 // The centralized and top-down schemes under mpirun, against the exact one and the public cases.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <algorithm>

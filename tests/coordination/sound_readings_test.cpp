@@ -1,6 +1,6 @@
 // Exact readings of a network that departs from its records' defaults must be fitted, and never flagged.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <algorithm>

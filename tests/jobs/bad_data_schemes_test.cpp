@@ -1,6 +1,6 @@
 // --bad-data correct and remove under the schemes other than exact.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <sstream>
 

@@ -1,6 +1,6 @@
 // Bad data, as a user of the program sees it.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "jobs/small_networks.hpp"
 

@@ -1,6 +1,6 @@
 // mase diagnose: on readings from other programs, and on a village with the flaws of the field.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 #include <cmath>

@@ -1,6 +1,6 @@
 // The program on meter exports as utilities hold them.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <numeric>

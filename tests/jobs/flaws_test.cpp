@@ -1,6 +1,6 @@
 // mase simulate --flaws. Each flaw is held against a run without it.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 #include <cmath>

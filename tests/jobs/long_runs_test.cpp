@@ -1,7 +1,7 @@
 // Runs that are stopped, killed or out of space, their resumption, and the prepared form.
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/resource.h>
 #include <unistd.h>
 

@@ -1,6 +1,6 @@
 // `mase parameters`, its patches and its study, as a user runs them.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 #include <cmath>

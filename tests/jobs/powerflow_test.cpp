@@ -1,6 +1,6 @@
 // mase powerflow, against OpenDSS's solutions and against answers in closed form.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 #include <cmath>

@@ -1,6 +1,6 @@
 // The program on networks whose defaults the readings contradict.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "jobs/small_networks.hpp"
 

@@ -1,6 +1,6 @@
 // An estimate whose misfit is too widespread or too lasting for bad data.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -7,7 +7,7 @@
 
 #include "readings/conversion/conversion.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "readings/conversion/series_facts.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "readings/layout/layout.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <fnmatch.h>
 #include <toml++/toml.h>
 

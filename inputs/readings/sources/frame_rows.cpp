@@ -1,6 +1,6 @@
 // A table in memory, as rows under its headings.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "readings/sources/row_source.hpp"
 #include "readings/times.hpp"

@@ -4,7 +4,7 @@
 //
 // The numbers in a ReadingType are those of IEC 61968-9.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

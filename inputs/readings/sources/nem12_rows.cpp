@@ -4,7 +4,7 @@
 //   300,date,value,...,value,quality,...                                          gives a day of it
 //   400,first interval,last interval,quality,...                                  follows a day of quality V
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "readings/sources/row_source.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "formats/formats.hpp"
 #include "readings/sources/formats.hpp"

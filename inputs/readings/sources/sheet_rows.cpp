@@ -1,6 +1,6 @@
 // The sheets of an .xlsx workbook (ECMA-376, SpreadsheetML).
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <deque>

@@ -1,6 +1,6 @@
 // Delimited text, as RFC 4180 has it and as spreadsheets and people write it.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>

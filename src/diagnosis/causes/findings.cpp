@@ -1,6 +1,6 @@
 #include "diagnosis/causes/findings.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "diagnosis/parameters/corrected_inputs.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

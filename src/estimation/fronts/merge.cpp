@@ -1,6 +1,6 @@
 #include "estimation/fronts/merge.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 // The report, as headless Chromium shows it, and the example that reads results with pandas.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/stat.h>
 
 #include <cstdlib>
