@@ -1,6 +1,6 @@
 #include "diagnosed_losses.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -2,7 +2,7 @@
 
 #include "command_line.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
@@ -116,7 +116,8 @@ Request parse_options(const Command& entry, std::span<const std::string> words) 
   }
   return {.action = std::move(action),
           .options = api::joined(options.essentials(), " "),
-          .notes = std::move(notes)};
+          .notes = std::move(notes),
+          .needs_ranks = entry.needs_ranks};
 }
 
 }  // namespace

@@ -1,11 +1,12 @@
 // The files that a script includes or reads, and the limits on them.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <bit>
 
 #include "inputs/opendss/reader_fixture.hpp"
+#include "opendss/records_writer.hpp"
 
 namespace mase::test {
 namespace {
@@ -50,6 +51,28 @@ TEST_F(OpenDss, FindsFilesAsWindowsWould) {
   EXPECT_EQ(bus(network, "são_joão").x, 3.5);
   ASSERT_EQ(files.size(), 4);
   EXPECT_EQ(files[2].filename(), "CODES.dss");
+}
+
+TEST_F(OpenDss, CopiesOfAShapeShareItsPointsUntilTheyChange) {
+  std::string script = "New LoadShape.a npts=3 mult=[1 2 4]\n";
+  for (int k = 0; k < 1000; ++k)
+    script += fmt::format("New LoadShape.c{0} like=a npts=3\nNew Load.c{0} bus1=s yearly=c{0}\n", k);
+  const Network network = read(script + "Edit LoadShape.c998 action=normalize\nEdit LoadShape.c999 npts=2\n");
+  ASSERT_EQ(network.shapes.size(), 3);
+  EXPECT_THAT(network.shapes.at(0).active, ElementsAre(1, 2, 4));
+  EXPECT_THAT(network.shapes.at(1).active, ElementsAre(0.25, 0.5, 1));
+  EXPECT_THAT(network.shapes.at(2).active, ElementsAre(1, 2));
+}
+
+TEST_F(OpenDss, APatchNamesAnElementWhateverMarksItsNameHolds) {
+  for (const auto& [name, word] :
+       {std::pair(R"(line.a"] b)", R"('line.a"] b')"), std::pair(R"(line.a"]') b)", R"({line.a"]') b})"),
+        std::pair(R"(line.a"]')}b)", R"(line.a"]')}b)")}) {
+    const std::string line = fmt::format("New {} bus1=s bus2=t\n", word);
+    const std::string patch = opendss::record_command({name, RecordEdit::Property::length, 0, 7});
+    EXPECT_EQ(read(line + patch).elements.back().length, 7) << patch;
+  }
+  EXPECT_THROW(opendss::script_word(R"(a"]')} b)"), InputError);
 }
 
 TEST_F(OpenDss, ReadsShapesFromEveryKindOfFile) {

@@ -1,6 +1,6 @@
 // The errors and notes that a script gives.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <random>

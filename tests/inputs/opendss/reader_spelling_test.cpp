@@ -1,6 +1,6 @@
 // Ways to write one script.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <random>
 
