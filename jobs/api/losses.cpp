@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <set>
 
 #include "analysis_tables.hpp"
 #include "calibration_file.hpp"
@@ -16,6 +17,14 @@ namespace {
 
 /// With fewer, the diagnosis can neither learn the noise nor see a power follow a meter.
 constexpr std::size_t kLeastDiagnosedSnapshots = 12;
+
+/// A city has a few faulty meters even where its records are right, and the search allows for those.
+bool are_common(std::span<const Anomaly> anomalies, const Layout& layout) {
+  constexpr int kAreasPerAnomaly = 20;
+  std::set<std::string_view> areas;
+  for (const Anomaly& anomaly : anomalies) areas.insert(anomaly.area);
+  return kAreasPerAnomaly * std::ssize(areas) >= layout.areas.count();
+}
 
 struct LossRun {
   Run& run;
@@ -41,7 +50,8 @@ struct LossRun {
       throw SharedFailure(error.what(), true);
     }
     run.timings.solve -= run.timings.read - read_before;
-    const bool has_misfit = !report.anomalies.empty() && timestamps.size() >= kLeastDiagnosedSnapshots;
+    const bool has_misfit =
+        are_common(report.anomalies, estimator.layout()) && timestamps.size() >= kLeastDiagnosedSnapshots;
     if (has_misfit && view.finds(is_beyond_search)) return show(view.diagnosis());
 
     std::vector<Sample> samples(part.channels);

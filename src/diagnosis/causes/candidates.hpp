@@ -28,6 +28,10 @@ void add_transfers(const ZonePass& pass, const ZoneFlow& flow, const FlowMemory&
 /// none are left out.
 std::vector<std::vector<ElementIndex>> find_sections(const ZonePass& pass);
 
+/// What any demand has in common with any other: a constant, and the day's first harmonics if the series
+/// shows them.
+std::vector<TimeSeries> daily_waves(const TimeSeries& hours);
+
 /// Makes a bypass begin at this snapshot, which takes more evidence than one that lasts.
 void begin_at(Unknown& bypass, int onset);
 

@@ -101,7 +101,7 @@ Prior prior_of(Fault fault) {
     case meter_scale:
       return {5e-4, 1};
     case generation:
-      return {2e-3, 1500};
+      return {0.03, 1500};
     case bypass:
       return {5e-3, 1.5};
     case hook:

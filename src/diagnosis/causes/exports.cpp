@@ -29,20 +29,18 @@ struct Stillness {
   double log_odds;
 };
 
-/// Twice the log of a normal density, but for a constant.
-double twice_log_density(double off, double sigma) {
-  return -std::pow(off / sigma, 2) - 2 * std::log(sigma);
-}
-
+// Both laws are of the log odds, from house to house. That of habits is Student's, since some houses are
+// empty by day.
 double export_evidence(const Stillness& noon, const Stillness& night, double own_watts) {
   constexpr double kCoveredWatts =
       900;  // A house of this mean use is covered by usual panels in a third of the noons.
-  constexpr double kPanelsSpread = 0.9, kHabitsSpread = 1.6;  // Of the log odds, from house to house.
+  constexpr double kPanelsSpread = 0.9, kHabitsSpread = 0.8, kHabitsDegrees = 3;
   const double covered = std::clamp(std::exp(-own_watts / kCoveredWatts), 0.1, 0.97);
-  const double with_panels = std::log(covered / (1 - covered));
   // A meter that is stiller than panels alone would make it does not speak against them.
-  return twice_log_density(std::min(noon.log_odds - with_panels, 0.0), kPanelsSpread) -
-         twice_log_density(std::max(noon.log_odds - night.log_odds, 0.0), kHabitsSpread);
+  const double from_panels = std::min(noon.log_odds - std::log(covered / (1 - covered)), 0.0) / kPanelsSpread;
+  const double from_habits = std::max(noon.log_odds - night.log_odds, 0.0) / kHabitsSpread;
+  return (kHabitsDegrees + 1) * std::log1p(from_habits * from_habits / kHabitsDegrees) -
+         from_panels * from_panels;
 }
 
 /// From how much stiller than at night the meter is in each hour.
@@ -64,19 +62,23 @@ void fit_hours(const Demand& demand, const TimeSeries& hours, double still, doub
 
 }  // namespace
 
+bool is_daylight(double hour) {
+  return hour_bin(hour) >= kDawn && hour_bin(hour) < kDusk;
+}
+
 double ExportHours::share_at(double hour) const {
   const double off = (hour_of_day(hour) - centre) / width;
   return std::abs(off) < 0.5 ? std::cos(std::numbers::pi * off) : 0;
 }
 
 std::optional<ExportHours> find_export_hours(const Demand& demand, const TimeSeries& hours) {
-  constexpr double kUsualWidth = 11, kLeastEvidence = -3, kClearEvidence = 8;
+  constexpr double kUsualWidth = 11, kLeastEvidence = -3, kClearEvidence = 9;
   constexpr std::size_t kLeastNoons = 8;
   TimeSeries night, noon;
   for (std::size_t t = 0; t < hours.size(); ++t) {
     const int bin = hour_bin(hours[t]);
     if (demand.flows.front().gaps[t] > 0 || std::isnan(hours[t])) continue;
-    if (bin < kDawn || bin >= kDusk) night.push_back(demand.watts[t]);
+    if (!is_daylight(hours[t])) night.push_back(demand.watts[t]);
     if (bin >= kFirstNoon && bin <= kLastNoon) noon.push_back(demand.watts[t]);
   }
   if (night.empty() || noon.size() < kLeastNoons) return {};

@@ -320,7 +320,7 @@ class WorkLister {
   void add_door(const Pick& pick) {
     if (pick.score < least_score_) return;
     const BusIndex bus = bus_of_theft(pick.cause);
-    const bool is_singled_out = pick.cause.fault == Fault::bypass && pick.rivals.empty();
+    const bool is_singled_out = pick.cause.fault == Fault::bypass && pick.is_placed && pick.rivals.empty();
     Door door{.bus = std::string(recorded_.bus_names[bus]),
               .consumer = is_singled_out ? name_of(pick.cause) : "",
               .cause = std::string(fault_name(pick.cause.fault)),
@@ -340,6 +340,7 @@ class WorkLister {
         add_once(door.neighbours, std::string(recorded_.bus_names[bus_of_theft(rival)]));
       if (rival.fault != Fault::hook) add_once(door.other_causes, describe(rival));
     }
+    if (!pick.is_placed) door.other_causes.emplace_back("a hook nearby");
     work_.doors.push_back(std::move(door));
   }
 

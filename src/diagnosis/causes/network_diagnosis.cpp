@@ -209,7 +209,7 @@ class Rounds {
       for (const Cause& own : in_network(cause)) diagnosis.sigmas.set(own, sigma);
     }
     for (Pick pick : result.picks) {
-      if (!pick.is_placed) {
+      if (pick.cause.fault == Fault::generation && !pick.is_placed) {
         diagnosis.blind_spots.push_back(
             {network_.devices[DeviceIndex(pick.cause.target)].bus,
              "there is unregistered generation near it, but the readings do not say whose"});

@@ -3,6 +3,7 @@
 #include <set>
 
 #include "diagnosis/causes/candidates.hpp"
+#include "diagnosis/causes/exports.hpp"
 #include "diagnosis/causes/hooks.hpp"
 #include "diagnosis/causes/mending.hpp"
 #include "estimation/leg_priors.hpp"
@@ -15,6 +16,7 @@ struct PowerCauses {
   const ZonePass& pass;
   const Network& network = pass.network();
   const TimeSeries always = TimeSeries(pass.snapshots(), 1);
+  const std::vector<TimeSeries> waves = daily_waves(pass.zone.hours);
   std::vector<Unknown> all{};
 
   void add_small(const Demand& demand) {
@@ -97,7 +99,7 @@ struct PowerCauses {
     // bypass does.
     if (pass.amounts[{Fault::generation, device}] != 0) {
       TimeSeries sunlit = demand.watts;
-      for (std::size_t t = 0; t < sun.size(); ++t) sunlit[t] *= sun[t] > 0 ? 1 : 0;
+      for (std::size_t t = 0; t < sun.size(); ++t) sunlit[t] *= is_daylight(pass.zone.hours[t]) ? 1 : 0;
       all.push_back({.cause = {Fault::export_overlap, device},
                      .draws = {{pass.even_pattern(demand, 1), std::move(sunlit)}},
                      .learns_width = false});
@@ -154,7 +156,6 @@ struct PowerCauses {
   // Street lights that the records lack, the meters' own consumption and errors of the losses all follow the
   // day. Without this they would be laid on whichever consumer's day is most alike. A hook's load does too.
   void add_profile(const Part& part) {
-    constexpr int kHarmonics = 3;
     constexpr double kLeastWatts = 5000;
     constexpr double kHookVars = 600;  // A hook has a power factor of its own, which must not hide it.
     double hooked = 0;
@@ -164,12 +165,8 @@ struct PowerCauses {
         hooked += amount;
     }
     const double unit = part.watts + kLeastWatts;
-    for (int k = 0; k <= 2 * kHarmonics; ++k) {
-      if (k > 0 && (std::isnan(pass.zone.hours.front()) || pass.snapshots() <= 2 * kHarmonics)) break;
-      TimeSeries wave = always;
-      const int harmonic = (k + 1) / 2;
-      for (int t = 0; k > 0 && t < pass.snapshots(); ++t)
-        wave[t] = std::sin(std::numbers::pi * (harmonic * pass.zone.hours[t] / 12 + 0.5 * (k % 2)));
+    for (int k = 0; k < std::ssize(waves); ++k) {
+      const TimeSeries& wave = waves[k];
       const double widened = unit + 0.3 * hooked / prior_of(Fault::profile).sigma;
       all.push_back({.cause = {Fault::profile, part.head.value(), 2 * k},
                      .draws = {{part.spread, wave}},
@@ -196,6 +193,18 @@ struct PowerCauses {
 };
 
 }  // namespace
+
+std::vector<TimeSeries> daily_waves(const TimeSeries& hours) {
+  constexpr int kWaves = 6;  // A sine and a cosine for each harmonic.
+  std::vector<TimeSeries> waves{TimeSeries(hours.size(), 1)};
+  for (int k = 1; k <= kWaves && !std::isnan(hours.front()) && hours.size() > kWaves; ++k) {
+    const int harmonic = (k + 1) / 2;
+    TimeSeries& wave = waves.emplace_back();
+    for (const double hour : hours)
+      wave.push_back(std::sin(std::numbers::pi * (harmonic * hour / 12 + 0.5 * (k % 2))));
+  }
+  return waves;
+}
 
 void begin_at(Unknown& bypass, int onset) {
   if (onset == 0) return;

@@ -280,20 +280,22 @@ Dense Scoring::weights_among(std::span<const int> which) const {
   return among;
 }
 
-std::pair<TimeSeries, TimeSeries> Scoring::by_snapshot(const Unknown& unknown) const {
-  TimeSeries correlations(pass_->snapshots()), weights(pass_->snapshots());
-  for (const Term& term : unknown.terms) {
-    const TimeSeries seen = combined(weights_->projections(), term.direction);
-    const std::vector<double> direction = combined(flow_->directions(), term.direction);
-    for (int t = 0; t < pass_->snapshots(); ++t) correlations[t] += term.series[t] * seen[t] / dispersion_;
-    for (int c = 0; c < std::ssize(weights_->classes()); ++c) {
-      for (const Term& other : unknown.terms) {
-        const double weight = dot(direction, combined(weights_->weighed(c), other.direction)) / dispersion_;
-        for (const int t : weights_->classes()[c]) weights[t] += weight * term.series[t] * other.series[t];
+std::pair<TimeSeries, TimeSeries> evidence_by_snapshot(const ZoneFlow& flow, const Weights& weights,
+                                                       std::span<const Term> terms, double dispersion) {
+  const int count = flow.mismatches().columns();
+  TimeSeries correlations(count), sizes(count);
+  for (const Term& term : terms) {
+    const TimeSeries seen = combined(weights.projections(), term.direction);
+    const std::vector<double> direction = combined(flow.directions(), term.direction);
+    for (int t = 0; t < count; ++t) correlations[t] += term.series[t] * seen[t] / dispersion;
+    for (int c = 0; c < std::ssize(weights.classes()); ++c) {
+      for (const Term& other : terms) {
+        const double weight = dot(direction, combined(weights.weighed(c), other.direction)) / dispersion;
+        for (const int t : weights.classes()[c]) sizes[t] += weight * term.series[t] * other.series[t];
       }
     }
   }
-  return {std::move(correlations), std::move(weights)};
+  return {std::move(correlations), std::move(sizes)};
 }
 
 // Snapshots with the sums b and g show the share 1 + b / (amount g) of the effect. A cause that begins at
@@ -302,7 +304,7 @@ std::pair<TimeSeries, TimeSeries> Scoring::by_snapshot(const Unknown& unknown) c
 Timeline Scoring::timeline(const Unknown& unknown, double amount) const {
   constexpr int kRuns = 14;
   constexpr double kLeastFall = 30;  // Against a cause that lasts; any snapshot may be the first.
-  const auto [correlations, weights] = by_snapshot(unknown);
+  const auto [correlations, weights] = evidence_by_snapshot(*flow_, *weights_, unknown.terms, dispersion_);
   const int count = pass_->snapshots();
   TimeSeries effects(count + 1), sizes(count + 1);  // From each snapshot to the end.
   for (int t = count - 1; t >= 0; --t) {

@@ -15,6 +15,10 @@ double prior_sigma(const Explanation& amounts, const Unknown& unknown);
 /// much more the sums over runs of snapshots scatter than single ones, and all evidence is divided by it.
 double dispersion_of(const ZonePass& pass, const Weights& weights, std::span<const Unknown> unknowns);
 
+/// The shares of each snapshot in a signature's b and G, as Scoring has them.
+std::pair<TimeSeries, TimeSeries> evidence_by_snapshot(const ZoneFlow& flow, const Weights& weights,
+                                                       std::span<const Term> terms, double dispersion);
+
 /// What the mismatches say about the unknowns: with e the signatures, b = sum of e^T W r and G = sum of
 /// e^T W e over the snapshots.
 class Scoring {
@@ -43,8 +47,6 @@ class Scoring {
   [[nodiscard]] Timeline timeline(const Unknown& unknown, double amount) const;
 
  private:
-  /// The shares of each snapshot in b, and in G without the offsets.
-  [[nodiscard]] std::pair<TimeSeries, TimeSeries> by_snapshot(const Unknown& unknown) const;
   void screen();
   [[nodiscard]] std::span<const double> offset_shares(int unknown) const {
     return offset_shares_.column(offset_places_[unknown]);

@@ -107,6 +107,16 @@ struct StraySearch {
     return {};
   }
 
+  /// Where the zone's model fits poorly, any steady voltage does better than it. So a move must also beat the
+  /// other buses of the consumer's present secondary.
+  [[nodiscard]] double merit_of_staying(BusIndex here, std::span<const VoltageTrace* const> own) const {
+    const auto part = parts.find(tree.part(here));
+    if (part == parts.end()) return 0;
+    std::vector<Reference> others = part->second;
+    std::erase_if(others, [&](const Reference& reference) { return reference.bus == here; });
+    return std::max(fit_in(others, own, others.size()).merit, 0.0);
+  }
+
   [[nodiscard]] std::optional<Stray> search(DeviceIndex device,
                                             std::span<const VoltageTrace* const> own) const {
     constexpr double kProbability = 1e-3;
@@ -123,10 +133,11 @@ struct StraySearch {
     }
     std::ranges::stable_sort(heads, std::greater(), &Fit::merit);
     heads.resize(std::min(heads.size(), kClosest));
+    const double staying = merit_of_staying(here, own);
     for (Fit& fit : heads) {
       const BusIndex head = fit.bus;
       fit = fit_in(parts.at(head), own, parts.at(head).size());
-      fit.merit += rarity(tree.part(here)) - rarity(head);
+      fit.merit += rarity(tree.part(here)) - rarity(head) - staying;
       if (fit.bus.valid()) fit.bus = head == tree.part(home) ? home : with_nodes(device, fit.bus);
     }
     std::erase_if(heads, [](const Fit& fit) { return !fit.bus.valid(); });

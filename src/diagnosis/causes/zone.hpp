@@ -63,7 +63,8 @@ struct Pick {
   Timeline timeline;
   std::vector<Cause> rivals;
   std::vector<double> by_hour{};  ///< Its W in each hour of the day, if it is a power.
-  bool is_placed = true;          ///< Not so for generation that may as well be a neighbour's.
+  bool is_placed =
+      true;  ///< Not so for generation that may be a neighbour's, or a bypass that may be a hook.
 
   void serialize(auto& archive) {
     archive(cause, amount, sigma, score, watts, timeline, rivals, by_hour, is_placed);
@@ -96,7 +97,7 @@ struct LostRun {
 inline constexpr double kClouds = 0.35;
 
 /// With this evidence, a consumer's own readings say that an export is its own and no neighbour's.
-inline constexpr double kOwnExportEvidence = 3;
+inline constexpr double kOwnExportEvidence = 4.5;
 
 /// The hours around noon in which a consumer generates more than it uses.
 struct ExportHours {

@@ -1,14 +1,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include <cstdio>
-#include <cstdlib>
-#include <cstring>
+#include "diagnosis/causes/bypasses.hpp"
 #include "diagnosis/causes/candidates.hpp"
 #include "diagnosis/causes/conclusion.hpp"
 #include "diagnosis/causes/hooks.hpp"
 #include "diagnosis/causes/lost_runs.hpp"
-#include "diagnosis/causes/onsets.hpp"
 
 namespace mase::inline causes {
 namespace {
@@ -30,6 +27,9 @@ struct Stage {
     return pass < 4 ? Stage{true, false, coarse} : Stage{};
   }
 };
+
+constexpr int kMostChanges = 4;
+constexpr double kRefuted = 1e9;  // More than any fall in J.
 
 class ZoneSearch {
  public:
@@ -58,9 +58,19 @@ class ZoneSearch {
       const auto changes = changes_.find(family_of(unknown.cause));
       const Fault fault = unknown.cause.fault;
       const bool is_whole = unknown.form == Unknown::Form::choice || fault == Fault::hook;
-      const int most = fault == Fault::hook_move ? 8 : is_whole ? 2 : 4;
+      const int most = fault == Fault::hook_move ? 8 : is_whole ? 2 : kMostChanges;
       if (changes != changes_.end() && changes->second >= most && amounts[unknown.cause] == 0)
         unknown.is_barred = true;
+    }
+  }
+
+  /// A bypass whose power is seen not to follow its meter makes way for a hook, and does not come back.
+  void refute(const std::map<Cause, double>& followings, std::vector<Unknown>& unknowns) {
+    for (Unknown& unknown : unknowns) {
+      const auto following = followings.find(unknown.cause);
+      if (following == followings.end() || following->second > -kRivalMargin) continue;
+      unknown.evidence = -kRefuted;
+      changes_[unknown.cause] = kMostChanges;
     }
   }
 
@@ -99,6 +109,8 @@ class ZoneSearch {
     const double dispersion = dispersion_of(pass, weights, unknowns);
     const PresentHooks hooks(pass, flow, weights, sources, dispersion);
     if (stage.is_allowed(Fault::hook)) hooks.add_moves(unknowns);
+    const std::map<Cause, double> followings = test_bypasses(pass, flow, weights, unknowns, dispersion);
+    refute(followings, unknowns);
     bar_undecided(before, unknowns);
     const Scoring scoring(pass, flow, weights, unknowns, dispersion);
     const JointStep step(pass, unknowns, scoring, stage.is_allowed);
@@ -107,26 +119,6 @@ class ZoneSearch {
     for (const Cause& cause : changed) {
       const bool is_new_hook = cause.fault == Fault::hook && before[cause] == 0;
       changes_[family_of(cause)] += stage.learns_widths && !is_new_hook ? 1 : 0;
-    }
-    if (std::getenv("MASE_DEBUG")) {
-      std::fprintf(stderr, "rows %zu dev %d pass %d fall %.1f disp %.2f:", pass.rows.size(),
-                   pass.network().devices.count(), result_.passes, step.fall(), dispersion);
-      for (const Cause& c : changed)
-        std::fprintf(stderr, " %d/%d/%d=%.3g", int(c.fault), c.target, c.choice, amounts_[c]);
-      std::fprintf(stderr, "\n");
-      if (std::getenv("MASE_ROWS")) {
-        for (int r = 0; r < std::ssize(pass.rows); ++r) {
-          if (pass.channel_of(r).quantity != Quantity::active_power) continue;
-          double m = 0, p = 0;
-          for (int t = 0; t < pass.snapshots(); ++t)
-            m += flow.mismatches()(r, t), p += flow.predictions()(r, t);
-          std::fprintf(stderr, " [%d %.0f%+.0f n%.1f]", pass.rows[r].value(), p / pass.snapshots(),
-                       m / pass.snapshots(), before[{Fault::reading_noise, pass.rows[r].value()}]);
-        }
-        for (auto [c, a] : amounts_.entries())
-          if (c.fault == Fault::pooled) std::fprintf(stderr, " %d/%d=%.1f", c.target, c.choice, a);
-        std::fprintf(stderr, "\n");
-      }
     }
     if (stage.learns_noise) weights.learn(amounts_);
     if (stage.learns_widths) step.learn_widths(amounts_);
@@ -142,6 +134,8 @@ class ZoneSearch {
     result_.picks = step.picks();
     for (Pick& pick : result_.picks) {
       pick.amount = amounts_[pick.cause];
+      if (const auto following = followings.find(pick.cause); pick.cause.fault == Fault::bypass)
+        pick.is_placed = following != followings.end() && following->second > kRivalMargin;
       if (pick.cause.fault == Fault::hook && before[pick.cause] != 0)
         pick.by_hour = hourly_means(hooks.watts(pick.cause), zone_->hours);
     }
@@ -166,10 +160,6 @@ class ZoneSearch {
 ZoneResult diagnose_zone(const Zone& zone) {
   if (is_transmission_grid(zone.model.network))
     return {.failure = "it is a transmission grid; use mase parameters"};
-  if (const char* only = std::getenv("MASE_ONLY")) {
-    if (!std::strstr(only, ("," + std::to_string(zone.model.network.devices.count()) + ",").c_str()))
-      return {.failure = "x"};
-  }
   return ZoneSearch(zone).run();
 }
 

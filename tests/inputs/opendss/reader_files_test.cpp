@@ -11,6 +11,8 @@
 namespace mase::test {
 namespace {
 
+using testing::ElementsAre;
+
 using testing::HasSubstr;
 
 TEST_F(OpenDss, RefusesDeepOrExplodingIncludes) {

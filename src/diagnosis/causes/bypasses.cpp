@@ -1,9 +1,11 @@
-#include "diagnosis/causes/onsets.hpp"
+#include "diagnosis/causes/bypasses.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "diagnosis/causes/candidates.hpp"
+#include "diagnosis/causes/exports.hpp"
+#include "diagnosis/causes/scoring.hpp"
 
 namespace mase::inline causes {
 namespace {
@@ -43,7 +45,41 @@ TimeSeries falls_by_onset(const ZonePass& pass, const ZoneFlow& flow, const Weig
   return falls;
 }
 
+/// What is left of the series without its daily course.
+TimeSeries own_swings(const TimeSeries& series, const std::vector<TimeSeries>& waves) {
+  Dense columns(static_cast<int>(series.size()), 0);
+  for (const TimeSeries& wave : waves) std::ranges::copy(wave, columns.add_column().begin());
+  std::ranges::copy(series, columns.add_column().begin());
+  for (int k = 0; k < std::ssize(waves); ++k) {
+    const TimeSeries wave(columns.column(k).begin(), columns.column(k).end());
+    if (dot(wave, wave) > 1e-6 * dot(waves[k], waves[k])) project_out(columns, wave);
+  }
+  const auto left = columns.column(columns.columns() - 1);
+  return {left.begin(), left.end()};
+}
+
 }  // namespace
+
+std::map<Cause, double> test_bypasses(const ZonePass& pass, const ZoneFlow& flow, const Weights& weights,
+                                      std::span<const Unknown> unknowns, double dispersion) {
+  const std::vector<TimeSeries> waves = daily_waves(pass.zone.hours);
+  std::map<Cause, double> rises;
+  for (const Unknown& bypass : unknowns) {
+    const double amount = pass.amounts[bypass.cause];
+    if (bypass.cause.fault != Fault::bypass || amount == 0) continue;
+    std::vector<Term> terms = bypass.terms;
+    const bool exports = pass.amounts[{Fault::generation, bypass.cause.target}] != 0;
+    for (Term& term : terms) {
+      term.series = own_swings(term.series, waves);
+      // By day, an export that the meter does not count follows it too.
+      for (int t = 0; exports && t < pass.snapshots(); ++t)
+        term.series[t] *= is_daylight(pass.zone.hours[t]) ? 0 : 1;
+    }
+    const auto [correlations, sizes] = evidence_by_snapshot(flow, weights, terms, dispersion);
+    rises[bypass.cause] = amount * (2 * mean_of(correlations) + amount * mean_of(sizes)) * pass.snapshots();
+  }
+  return rises;
+}
 
 bool date_bypasses(const ZonePass& pass, const ZoneFlow& flow, const Weights& weights,
                    std::span<Unknown> unknowns, Explanation& amounts) {

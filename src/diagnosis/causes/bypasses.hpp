@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "diagnosis/causes/noise.hpp"
 
 namespace mase::inline causes {
@@ -10,5 +12,11 @@ namespace mase::inline causes {
 /// that moved any.
 bool date_bypasses(const ZonePass& pass, const ZoneFlow& flow, const Weights& weights,
                    std::span<Unknown> unknowns, Explanation& amounts);
+
+/// A hook beside a consumer has much the same mean and daily course as a bypass there. Only the rest of the
+/// meter's swings tell the two apart. For each bypass in the explanation, this is the rise in J if its power
+/// did not follow those.
+std::map<Cause, double> test_bypasses(const ZonePass& pass, const ZoneFlow& flow, const Weights& weights,
+                                      std::span<const Unknown> unknowns, double dispersion);
 
 }  // namespace mase::inline causes
