@@ -99,7 +99,7 @@ struct ElementDifference {
       add(is_line ? Edited::length : Edited::impedance, is_line ? length : length / was);
     const Complex old = mean_self_ohms(before.primitive_of(element)),
                   now = mean_self_ohms(after.primitive_of(element));
-    if (!matters(old.real(), now.real()) && !matters(old.imag(), now.imag())) return;
+    if (!is_line || (!matters(old.real(), now.real()) && !matters(old.imag(), now.imag()))) return;
     add(Edited::constants, old.real() == 0 ? 1 : now.real() / old.real());
     edits.back().reactance = old.imag() == 0 ? 1 : now.imag() / old.imag();
   }

@@ -88,10 +88,11 @@ TEST(Signatures, AreTheChangesOfTheLoadFlow) {
     const double amount = is_choice ? 1 : std::min(0.3 * prior_of(fault).sigma, 0.03) * unknown.unit;
     std::vector<Explanation::Entry> entries{{unknown.cause, is_choice ? unknown.value : amount}};
     for (const std::vector<ElementIndex>& section : find_sections(base.pass)) {
-      if ((fault != Fault::length && fault != Fault::conductor) ||
+      if ((fault != Fault::length && fault != Fault::conductor && fault != Fault::line_constant) ||
           section.front().value() != unknown.cause.target)
         continue;
-      for (const ElementIndex line : section) entries.push_back({{fault, line.value()}, amount});
+      for (const ElementIndex line : section)
+        entries.push_back({{fault, line.value(), unknown.cause.choice}, amount});
     }
     Dense change = base.flow.mismatches();
     add_multiple(change.all(), -1, Linearised(zone, tree, entries).flow.mismatches().all());
@@ -117,9 +118,9 @@ TEST(Signatures, AreTheChangesOfTheLoadFlow) {
         << static_cast<int>(fault) << ' ' << unknown.cause.target << ' ' << unknown.cause.choice;
     seen.insert(fault);
   }
-  for (const Fault fault :
-       {Fault::tap, Fault::branch_phase, Fault::device_phase, Fault::status, Fault::bypass, Fault::hook,
-        Fault::length, Fault::leakage, Fault::core_loss, Fault::split, Fault::unbalance})
+  for (const Fault fault : {Fault::tap, Fault::branch_phase, Fault::device_phase, Fault::status,
+                            Fault::bypass, Fault::hook, Fault::length, Fault::line_constant, Fault::leakage,
+                            Fault::core_loss, Fault::split, Fault::unbalance})
     EXPECT_TRUE(seen.contains(fault)) << static_cast<int>(fault);
 }
 

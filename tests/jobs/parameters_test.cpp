@@ -87,8 +87,11 @@ TEST_P(Ieee14, HasOneAnswerHoweverTheRanksShareIt) {
 TEST_P(Ieee14, FlagsByItsThresholdAndAdvisesMoreCausesOnlyAtThatLimit) {
   MASE_REQUIRE_DATA();
   const auto flagged = [&](const Words& options) {
-    return std::ranges::count(
-        ResultsFile(diagnose(network(), "flags", options)).numbers("measurements/flagged"), 1);
+    const ResultsFile results(diagnose(network(), "flags", options));
+    std::ptrdiff_t count = 0;
+    for (std::uint64_t snapshot = 0; snapshot < 20; ++snapshot)
+      count += std::ranges::count(results.numbers("measurements/flagged", {snapshot}), 1);
+    return count;
   };
   EXPECT_GT(flagged({"--false-alarm-rate", "0.5"}), flagged({"--false-alarm-rate", "1e-6"}));
   const Ended run = run_mase({"parameters", network(), data_folder() / folder() / "measurements.csv",

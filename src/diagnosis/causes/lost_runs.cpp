@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "diagnosis/bad_data/absurd.hpp"
-#include "diagnosis/causes/zone_flow.hpp"
+#include "measurement/sites.hpp"
 #include "support/median.hpp"
 
 namespace mase::inline causes {
@@ -107,6 +107,26 @@ std::vector<LostRun> blank_absurd_meters(const Zone& zone, const BusTree& tree, 
     for (const LostRun& run : own_runs) blank(runs.emplace_back(run), own[d.value()], traces);
   }
   return runs;
+}
+
+bool mute_absurd_voltmeters(const ZonePass& pass, const ZoneFlow& flow, Explanation& amounts) {
+  bool any = false;
+  for (int row = 0; row < std::ssize(pass.rows); ++row) {
+    const Channel& channel = pass.channel_of(row);
+    const Cause noise{Fault::reading_noise, pass.rows[row].value()};
+    if (channel.quantity != Quantity::voltage || is_on_neutral(channel) || amounts[noise] != 0) continue;
+    TimeSeries misses, volts;
+    for (int t = 0; t < pass.snapshots(); ++t) {
+      if (!flow.is_usable(t) || std::isnan(pass.traces[noise.target].values[t])) continue;
+      misses.push_back(std::abs(flow.mismatches()(row, t)));
+      volts.push_back(flow.predictions()(row, t));
+    }
+    const double miss = median(misses), sigma = mean_of(pass.traces[noise.target].sigmas);
+    if (!(3 * miss > median(volts) && miss > sigma && sigma > 0)) continue;
+    amounts.set(noise, 2 * std::log(miss / sigma));
+    any = true;
+  }
+  return any;
 }
 
 }  // namespace mase::inline causes

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "diagnosis/causes/bypasses.hpp"
 #include "diagnosis/causes/candidates.hpp"
@@ -29,7 +30,8 @@ struct Stage {
 };
 
 constexpr int kMostChanges = 4;
-constexpr double kRefuted = 1e9;  // More than any fall in J.
+constexpr double kFirstReach = 8;  // In sigmas of a prior.
+constexpr double kRefuted = 1e9;   // More than any fall in J.
 
 class ZoneSearch {
  public:
@@ -41,7 +43,7 @@ class ZoneSearch {
   }
 
   ZoneResult run() {
-    while (!take_pass()) ++result_.passes;
+    while (!take_pass()) result_.passes += last_ ? 1 : 0;
     return std::move(result_);
   }
 
@@ -74,6 +76,33 @@ class ZoneSearch {
     }
   }
 
+  /// Until the noise and the gross faults are known, the small unknowns would take any size to fit them, and
+  /// leave the load flow without a solution. The gains do not enter it, and have bounds of their own.
+  void bound_small(const Explanation& amounts, std::vector<Unknown>& unknowns) const {
+    for (Unknown& unknown : unknowns) {
+      if (unknown.form != Unknown::Form::everywhere || target_of(unknown.cause.fault) == Target::channel)
+        continue;
+      const double reach = std::max(reach_ * prior_sigma(amounts, unknown), std::abs(amounts[unknown.cause]));
+      unknown.least = std::max(unknown.least, -reach);
+      unknown.most = std::min(unknown.most, reach);
+    }
+  }
+
+  /// Undoes a step after which the load flow fails, and makes the next one smaller. Returns whether to go on.
+  bool take_back() {
+    if (!last_ || reach_ < 1) {
+      result_.failure = "its load flow fails, or its switches move, in most snapshots";
+      return false;
+    }
+    amounts_ = last_->amounts;
+    memory_ = {.moves = last_->moves};
+    if (reach_ < kFirstReach) {
+      for (const Cause& cause : last_->changed) changes_[family_of(cause)] = kMostChanges;
+    }
+    reach_ /= 3;
+    return true;
+  }
+
   /// Returns whether it was the last.
   bool take_pass() {
     constexpr int kMostPasses = 20;
@@ -81,10 +110,9 @@ class ZoneSearch {
     const ZonePass pass(*zone_, tree_, traces_, before);
     std::vector<Unknown> unknowns = power_causes(pass);
     ZoneFlow flow(pass, unknowns, memory_);
-    if (!flow.is_mostly_usable()) {
-      result_.failure = "its load flow fails, or its switches move, in most snapshots";
-      return true;
-    }
+    if (!flow.is_mostly_usable()) return !take_back();
+    if (!last_ && mute_absurd_voltmeters(pass, flow, amounts_)) return false;
+    last_ = {before, memory_.moves, {}};
     const Stage stage = Stage::of(result_.passes, !zone_->start.empty());
     const bool tries_transfers =
         zone_->may_transfer && stage.is_allowed(Fault::transfer) && !stage.learns_widths;
@@ -112,9 +140,11 @@ class ZoneSearch {
     const std::map<Cause, double> followings = test_bypasses(pass, flow, weights, unknowns, dispersion);
     refute(followings, unknowns);
     bar_undecided(before, unknowns);
+    bound_small(before, unknowns);
     const Scoring scoring(pass, flow, weights, unknowns, dispersion);
     const JointStep step(pass, unknowns, scoring, stage.is_allowed);
     const std::vector<Cause> changed = step.apply(amounts_);
+    last_->changed = changed;
     const bool has_changed = !changed.empty() || has_moved;
     for (const Cause& cause : changed) {
       const bool is_new_hook = cause.fault == Fault::hook && before[cause] == 0;
@@ -146,6 +176,15 @@ class ZoneSearch {
     return true;
   }
 
+  /// The last pass whose load flow had a solution.
+  struct Step {
+    Explanation amounts;
+    std::vector<TimeSeries> moves;
+    std::vector<Cause> changed;
+  };
+
+  std::optional<Step> last_;
+  double reach_ = kFirstReach;
   const Zone* zone_;
   BusTree tree_;
   std::vector<Trace> traces_;
