@@ -337,6 +337,17 @@ TEST_F(Village, WithAllFlawsButTheftNobodyIsNamed) {
   EXPECT_THAT(elements_named(diagnose(), "suspects", "bypass"), IsEmpty());
 }
 
+TEST_F(Village, VoltagesOfAnInstantGetTheirNoiseAndBlameNobody) {
+  simulate("--flaws spikes sampled-voltage");
+  const ResultsFile results =
+      diagnosed(scratch_, {scratch_.path("village.dss"), folder_ / "measurements.csv", "--sampled-voltages"});
+  EXPECT_THAT(elements_named(results, "parameters", "transformer"), IsEmpty());
+  EXPECT_THAT(elements_named(results, "suspects", "bypass"), IsEmpty());
+  const Words ids = results.texts("calibrations/id"), kinds = results.texts("calibrations/kind");
+  const std::vector<double> added = results.numbers("calibrations/added_noise");
+  for (std::size_t k = 0; k < ids.size(); ++k) EXPECT_TRUE(kinds[k] != "v" || added[k] > 0) << ids[k];
+}
+
 TEST_F(Village, WithNoFlawsNothingIsChanged) {
   simulate("--flaws spikes");
   const ResultsFile results = diagnose();

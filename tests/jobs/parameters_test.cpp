@@ -7,6 +7,7 @@
 #include <cmath>
 #include <map>
 #include <regex>
+#include <set>
 #include <sstream>
 
 #include "support/program.hpp"
@@ -102,6 +103,24 @@ TEST_P(Ieee14, FlagsByItsThresholdAndAdvisesMoreCausesOnlyAtThatLimit) {
 INSTANTIATE_TEST_SUITE_P(Parameters, Ieee14,
                          testing::Values("ieee14_parameters", "ieee14_parameters_adjacent"),
                          [](const auto& named) { return std::string(named.param); });
+
+// Eight snapshots do not say which end's meter is biased, and the branch's values differ by 12 % with that.
+TEST(Parameters, ABranchNamesTheMeterOnWhoseInnocenceItDepends) {
+  MASE_REQUIRE_DATA();
+  const Scratch scratch;
+  const fs::path folder = data_folder() / "cases/ieee14_parameters_adjacent";
+  std::istringstream lines(read_file(folder / "measurements.csv"));
+  std::set<std::string> times;  // With the heading.
+  std::string kept;
+  for (std::string line; std::getline(lines, line);) {
+    times.insert(line.substr(0, line.find(',')));
+    if (times.size() <= 9) kept += line + '\n';
+  }
+  succeed({"parameters", folder / "network.m", scratch.write("eight.csv", kept), "--no-pseudo", "-o",
+           scratch.path("out.h5")});
+  EXPECT_THAT(corrections(scratch.path("out.h5")).at("branch.3 x").rivals,
+              HasSubstr("of reading p:branch.3:"));
+}
 
 TEST(CastillosMethod, AcceptsTheWrongBranchAndRejectsTheOneWithBadMeters) {
   MASE_REQUIRE_DATA();

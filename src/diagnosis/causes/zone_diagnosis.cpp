@@ -199,7 +199,13 @@ class ZoneSearch {
 ZoneResult diagnose_zone(const Zone& zone) {
   if (is_transmission_grid(zone.model.network))
     return {.failure = "it is a transmission grid; use mase parameters"};
-  return ZoneSearch(zone).run();
+  ZoneResult result = ZoneSearch(zone).run();
+  if (result.failure.empty() || zone.start.empty()) return result;
+
+  // What was learnt while a stray was missing may leave the load flow without a solution.
+  Zone afresh = zone;
+  afresh.start.clear();
+  return ZoneSearch(afresh).run();
 }
 
 }  // namespace mase::inline causes
