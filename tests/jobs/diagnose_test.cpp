@@ -215,6 +215,14 @@ TEST_F(Street, MetersThatNoCauseExplainsAreNamedAndCostNoOtherFinding) {
   EXPECT_THAT(results.texts("suspects/bus"), IsEmpty());
 }
 
+TEST_F(Street, ALampOnAPhaseThatItsPoleLacksDoesNoHarm) {
+  const std::string spur = "New Line.spur phases=1 bus1=pole8.1 bus2=yard.1 length=0.02\n";
+  const ResultsFile results = diagnose(
+      spur, spur + "New Load.lamp phases=1 bus1=yard.2 kv=0.23 kw=0.1\nEdit Transformer.t wdg=1 tap=1.025");
+  EXPECT_THAT(results.texts("blind_spots/reason"), IsEmpty());
+  EXPECT_THAT(results.texts("parameters/element"), ElementsAre("transformer.t"));
+}
+
 TEST_F(Street, AnUnearthedSecondaryWithoutConsumersDoesNoHarm) {
   const std::string idle =
       "New Transformer.idle buses=[mv yard] conns=[delta delta] kvs=[11 0.4] kvas=[100 100]\n";

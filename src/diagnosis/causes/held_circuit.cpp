@@ -23,7 +23,14 @@ SparseLu factor_held(const Network& network, const Solution& layout) {
 }  // namespace
 
 HeldCircuit::HeldCircuit(const Network& network)
-    : network_(&network), layout_(network, true), factors_(factor_held(network, layout_)) {}
+    : network_(&network),
+      layout_(network, true),
+      factors_(factor_held(network, layout_)),
+      is_wired_(network.nodes.size()) {
+  for (const Conductor& conductor : network.conductors) {
+    if (conductor.node.valid() && !conductor.open) is_wired_[conductor.node] = 1;
+  }
+}
 
 void HeldCircuit::draw(std::span<Complex> f, const Port& port, Complex amps) const {
   if (port.leg.valid()) {
@@ -46,7 +53,8 @@ Solution HeldCircuit::without_load() {
 Complex HeldCircuit::current(const Port& port, Complex volts, Complex watts) const {
   constexpr double kLeastPerUnit = 0.6;
   const NodeIndex node = port.from.valid() ? port.from : port.to;
-  if (!node.valid()) return 0;
+  const auto is_loose = [&](NodeIndex end) { return end.valid() && is_wired_[end] == 0; };
+  if (!node.valid() || is_loose(port.from) || is_loose(port.to)) return 0;
   const double least = kLeastPerUnit * network_->buses[network_->nodes[node].bus].base_volts;
   return times(std::conj(watts), volts) * (1 / std::max(squared(volts), least * least));
 }

@@ -41,13 +41,14 @@ class HeldCircuit {
             Solution& state);
 
   /// The current with which the port draws this power. Far below its base voltage it is an impedance, so that
-  /// wrong records cannot make a weak network collapse.
+  /// wrong records cannot make a weak network collapse. On a node that no wire reaches it draws nothing.
   [[nodiscard]] Complex current(const Port& port, Complex volts, Complex watts) const;
 
  private:
   const Network* network_;
   Solution layout_;
   SparseLu factors_;
+  Table<NodeIndex, char> is_wired_;
   std::vector<Complex> next_;
 };
 
