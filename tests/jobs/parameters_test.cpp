@@ -90,7 +90,7 @@ TEST_P(Ieee14, FlagsByItsThresholdAndAdvisesMoreCausesOnlyAtThatLimit) {
   const auto flagged = [&](const Words& options) {
     const ResultsFile results(diagnose(network(), "flags", options));
     std::ptrdiff_t count = 0;
-    for (std::uint64_t snapshot = 0; snapshot < 20; ++snapshot)
+    for (int snapshot = 0; snapshot < 20; ++snapshot)
       count += std::ranges::count(results.numbers("measurements/flagged", {snapshot}), 1);
     return count;
   };

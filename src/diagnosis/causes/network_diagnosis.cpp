@@ -150,8 +150,12 @@ class Rounds {
       mend(mended, tree_, result.amounts);
       for (const VoltageTrace& trace : result.voltages) traces.push_back(&trace);
     }
+    // A sampled voltage is mostly the spikes of its neighbourhood, which no estimate follows. So a move must
+    // cut its misfit to a third.
+    const double least_fall = options_.samples_voltages ? 0.5 * store_.length() * std::log(3) : 0;
     std::set<int> touched;
     for (Stray& stray : find_strays(network_, mended, recorded_, tree_, readings_.channels, traces)) {
+      if (stray.score * stray.score < least_fall) continue;
       const int from = zoning_.zone_of(network_.devices[stray.device].bus), to = zoning_.zone_of(stray.bus);
       for (int zone : {from, to}) {
         for (; zone >= 0; zone = zoning_.above(zone)) touched.insert(zone);
